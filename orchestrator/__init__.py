@@ -1,0 +1,1 @@
+"""Campaigns: from a study file to stored results and failure probabilities."""

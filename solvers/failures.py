@@ -1,0 +1,45 @@
+"""The two ways to get no answer: a study that is refused, and a case that fails."""
+
+from enum import StrEnum
+
+
+class InputError(Exception):
+    """A mistake in the study. `key` is its dotted path; `message` gives cause and remedy."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(key, message)
+        self.key = key
+        self.message = message
+
+    def __str__(self) -> str:
+        return f"{self.key}: {self.message}"
+
+
+class Cause(StrEnum):
+    """Why a case failed. Stored campaigns number these in order, so add new ones last."""
+
+    NO_CONVERGENCE = "no-convergence"
+    BAD_INPUT = "bad-input"
+    LICENCE = "licence"
+    TIMEOUT = "timeout"
+    MEMORY = "memory"
+    CRASH = "crash"
+    LOST_WORKER = "lost-worker"
+    NO_OUTPUT = "no-output"
+
+    @property
+    def passing(self) -> bool:
+        """Whether the same attempt may well succeed a little later."""
+        return self in (Cause.LICENCE, Cause.CRASH)
+
+
+class Failure(Exception):
+    """One case has no answer. The first line of `message` is what `status` shows."""
+
+    def __init__(self, cause: Cause, message: str) -> None:
+        super().__init__(cause, message)
+        self.cause = cause
+        self.message = message
+
+    def __str__(self) -> str:
+        return f"{self.cause}: {self.message}"

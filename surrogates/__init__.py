@@ -1,0 +1,1 @@
+"""Surrogates, probability models and reliability methods."""

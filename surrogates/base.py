@@ -1,0 +1,142 @@
+"""What surrogates and reliability methods are told, and what they give back."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol, Self, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict
+
+Floats = NDArray[np.float64]
+# Values by name, each of shape (points,) or (points, stages).
+Columns = Mapping[str, NDArray[Any]]
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+class Map(Protocol):
+    """Apply a picklable function to each item, perhaps on other machines; results keep order."""
+
+    def __call__(self, label: str, function: Callable[[T], R], items: Iterable[T]) -> list[R]: ...
+
+
+def serial_map(label: str, function: Callable[[T], R], items: Iterable[T]) -> list[R]:
+    return [function(item) for item in items]
+
+
+class AnalysisError(Exception):
+    """A setting that cannot work. `key` is within its own section; `message` has the remedy."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(key, message)
+        self.key = key
+        self.message = message
+
+    def __str__(self) -> str:
+        return f"{self.key}: {self.message}"
+
+
+class Section(BaseModel):
+    """A table of the study file. Strict, so that `true` or "3" is never taken for a number."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+@dataclass(frozen=True)
+class Outline:
+    """What is known of a campaign before anything is solved."""
+
+    inputs: Columns  # every row of the design, duplicates too
+    output_units: Mapping[str, str]
+    staged_outputs: frozenset[str]
+
+
+class Surrogate(ABC):
+    """A fitted stand-in for the solver. Picklable, and storable as plain arrays."""
+
+    @property
+    @abstractmethod
+    def outputs(self) -> tuple[str, ...]: ...
+
+    @abstractmethod
+    def predict(self, inputs: Columns) -> dict[str, Floats]: ...
+
+    @abstractmethod
+    def outside(self, inputs: Columns) -> NDArray[np.bool_]:
+        """Which points lie outside the training range."""
+
+    @abstractmethod
+    def summary(self) -> dict[str, Any]:
+        """The fit and its held-out error, as JSON. `notes` and `warnings` (lists) are shown."""
+
+    @abstractmethod
+    def to_arrays(self) -> dict[str, NDArray[Any]]:
+        """All of it, the summary too, in arrays that need no pickle."""
+
+    @classmethod
+    @abstractmethod
+    def from_arrays(cls, arrays: Columns) -> Self: ...
+
+
+class SurrogateSettings(Section, ABC):
+    """`[surrogate]`."""
+
+    kind: str
+
+    @abstractmethod
+    def check(self, outline: Outline) -> tuple[str, ...]:
+        """The outputs that will be fitted. Raises AnalysisError if this campaign cannot serve."""
+
+    @abstractmethod
+    def fit(self, inputs: Columns, outputs: Columns, seed: int, map: Map) -> Surrogate:
+        """Fit to the solved rows, which may hold duplicates."""
+
+    @abstractmethod
+    def restore(self, arrays: Columns) -> Surrogate: ...
+
+
+@dataclass(frozen=True)
+class Campaign:
+    """What a reliability method may use."""
+
+    outline: Outline
+    surrogate: Surrogate | None
+    # The true solver, through the store. A failed case gives NaN. Call it on the driver only.
+    solve: Callable[[Columns], dict[str, Floats]]
+    map: Map
+    seed: int
+    training_cases: int = 0  # the true solver calls behind the surrogate
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One entry of reliability.json. Every number is finite; what is unknown is None."""
+
+    name: str
+    method: str
+    pf: float
+    beta: float
+    cov: float | None
+    evaluations: int
+    # "upper" if `pf` is only an upper bound (so `beta` is a lower one), "lower" for the reverse.
+    bound: str | None = None
+    pf_interval: tuple[float, float] | None = None  # 95%
+    beta_interval: tuple[float | None, float | None] | None = None
+    warnings: tuple[str, ...] = ()
+    details: Mapping[str, Any] = field(default_factory=dict)  # further keys of the entry
+
+
+class MethodSettings(Section, ABC):
+    """One `[[reliability]]`."""
+
+    name: str
+    method: str
+
+    @abstractmethod
+    def check(self, outline: Outline, fitted_outputs: tuple[str, ...]) -> None:
+        """Raise AnalysisError if this campaign, with these surrogate outputs, cannot serve."""
+
+    @abstractmethod
+    def estimate(self, campaign: Campaign) -> list[Estimate]: ...
