@@ -1,0 +1,1 @@
+"""What the solvers that run another process share."""

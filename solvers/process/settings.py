@@ -1,0 +1,41 @@
+"""The keys of `[solver]` that every kind with a process of its own has."""
+
+import os
+from typing import Annotated
+
+from pydantic import Field
+
+from solvers.base import Output, Problem
+from solvers.failures import InputError
+from solvers.settings import Section, SolverSettings
+
+# The operating system ends an argument at a NUL.
+Text = Annotated[str, Field(pattern=r"^[^\x00]*$")]
+Name = Annotated[str, Field(pattern=r"^[^\x00]+$")]
+VariableName = Annotated[str, Field(pattern=r"^[^\x00=]+$")]
+
+
+class ProcessSettings(SolverSettings):
+    timeout: float | None = Field(None, gt=0)
+    files: list[Name] = Field(default_factory=list)
+    environment: dict[VariableName, Text] = Field(default_factory=dict)
+    keep_files: bool = False
+
+
+class DeclaredOutput(Section):
+    units: str = ""
+    per_stage: bool = False
+    description: str = ""
+
+    def output(self) -> Output:
+        return Output(self.units, self.per_stage, self.description)
+
+
+def require_posix(kind: str) -> None:
+    if os.name != "posix":
+        raise InputError("solver.kind", f"'{kind}' needs Linux or macOS; on Windows, use WSL")
+
+
+def refuse_model(problem: Problem, reason: str) -> None:
+    if problem.model is not None:
+        raise InputError("model", f"would be ignored, because {reason}; remove it")
