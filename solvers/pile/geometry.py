@@ -1,0 +1,90 @@
+"""From `[model.pile]` and `[model.ground]` to what the mesher takes."""
+
+from collections.abc import Iterator
+from itertools import accumulate
+
+import numpy as np
+
+from solvers.failures import InputError
+from solvers.formula.tokens import suggestion
+from solvers.pile.mesher import THINNEST, TOUCHING, Geometry
+from solvers.pile.quantity import Columns, Rule
+from solvers.pile.settings import MeshingSettings, ModelSettings
+
+# Where the ground is held unless the study says so, in diameters and in embedded lengths.
+REACH = (50, 3)
+
+
+class PileInGround:
+    def __init__(self, model: ModelSettings) -> None:
+        if model.pile is None:
+            raise InputError(
+                "model.pile",
+                'is missing; give [model.pile] and [[model.ground.layers]], or mesh = "file"',
+            )
+        if model.ground is None:
+            raise InputError("model.ground", "is missing; add a [[model.ground.layers]] table")
+        if model.mesh_units:
+            raise InputError("model.mesh_units", "applies only to a `mesh` file; remove it")
+        self.pile, self.ground = model.pile, model.ground
+        self.meshing = model.meshing or MeshingSettings()
+        self.layers = {
+            f"model.ground.layers[{number}]": layer
+            for number, layer in enumerate(self.ground.layers, 1)
+        }
+        for key, layer in list(self.layers.items())[:-1]:
+            if layer.thickness is None:
+                raise InputError(f"{key}.thickness", "is missing; only the last layer may omit it")
+        self._check_materials(model)
+
+    def _check_materials(self, model: ModelSettings) -> None:
+        used = {"model.pile": self.pile.material}
+        used |= {key: layer.material for key, layer in self.layers.items()}
+        for key, name in used.items():
+            if name not in model.materials:
+                remedy = suggestion(name, model.materials)
+                raise InputError(f"{key}.material", f"no material is called '{name}'; {remedy}")
+        for name in sorted(model.materials.keys() - used.values()):
+            raise InputError(
+                f"model.materials.{name}", "neither the pile nor a layer uses it; remove it"
+            )
+
+    def rules(self, columns: Columns) -> Iterator[Rule]:
+        diameter = self.pile.diameter.formula(columns)
+        length = self.pile.embedded_length.formula(columns)
+        thinnest, thick_enough = THINNEST * diameter, f"at least {THINNEST:g} diameters"
+        slender = (length >= thinnest) & (length <= 500 * diameter)
+        yield Rule("model.pile.embedded_length", length, slender, f"{THINNEST:g} to 500 diameters")
+        free = self.pile.free_length.formula(columns)
+        yield Rule("model.pile.free_length", free, free <= 100 * diameter, "at most 100 diameters")
+        if self.ground.radius:
+            radius = self.ground.radius.formula(columns)
+            wide = (radius >= diameter) & (radius <= 1e4 * diameter)
+            yield Rule("model.ground.radius", radius, wide, "1 to 10000 pile diameters")
+        total = np.zeros(())
+        for key, layer in self.layers.items():
+            if layer.thickness is None:
+                return
+            thickness = layer.thickness.formula(columns)
+            yield Rule(f"{key}.thickness", thickness, thickness >= thinnest, thick_enough)
+            total = total + thickness
+        reaches = total >= length - TOUCHING * diameter
+        yield Rule("model.ground.layers", total, reaches, "as thick in all as `embedded_length`")
+
+    def geometry(self, case: Columns) -> Geometry:
+        diameter, length = self.pile.diameter.at(case), self.pile.embedded_length.at(case)
+        reach = max(REACH[0] * diameter, REACH[1] * length)
+        layers = self.ground.layers
+        bottoms = list(accumulate(layer.thickness.at(case) for layer in layers if layer.thickness))
+        if layers[-1].thickness is None:
+            bottoms.append(max([length, *bottoms]) + reach)
+        return Geometry(
+            diameter=diameter,
+            embedded_length=length,
+            free_length=self.pile.free_length.at(case),
+            pile_material=self.pile.material,
+            layer_materials=tuple(layer.material for layer in layers),
+            layer_bottoms=tuple(bottoms),
+            radius=self.ground.radius.at(case) if self.ground.radius else reach,
+            density=self.meshing.density.at(case),
+        )

@@ -1,0 +1,5 @@
+"""The user's own mesh: read, checked, and reduced to what the model needs."""
+
+from solvers.pile.mesh_files.reader import digest, read_mesh
+
+__all__ = ["digest", "read_mesh"]

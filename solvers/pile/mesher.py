@@ -1,0 +1,144 @@
+"""A graded half cylinder of bricks: one plan of quadrilaterals, repeated on levels.
+
+The ground surface is z = 0, the pile's axis is x = y = 0, and the half y >= 0 is meshed. Lengths
+inside this module are in pile diameters.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from solvers.base import Floats
+from solvers.pile.structure import Indices, Mesh
+
+# Part of every result's identity: raise it with any change that moves a node.
+VERSION = 1
+
+THINNEST = 1e-3  # the thinnest layer
+TOUCHING = 1e-4  # levels closer than this are one
+
+# At density 1. Every size is divided by the density, so that meshes form a regular family.
+AROUND = 8  # bricks round the half circumference
+CORE = 0.5  # the half width of the section's core block, in radii
+PILE_RINGS = 1.0
+WALL_SIZE, WALL_GROWTH = 0.08, 0.55
+SURFACE_SIZE, SURFACE_GROWTH = 0.1, 0.25
+TIP_SIZE, TIP_GROWTH = 0.5, 1.0
+FREE_SIZE = 0.25
+
+
+@dataclass(frozen=True)
+class Geometry:
+    diameter: float
+    embedded_length: float
+    free_length: float
+    pile_material: str
+    layer_materials: tuple[str, ...]
+    layer_bottoms: tuple[float, ...]  # depths
+    radius: float
+    density: float
+
+
+@dataclass(frozen=True)
+class Plan:
+    points: Floats
+    quads: Indices  # anticlockwise from above; the pile's come first
+    pile_quads: int
+    rim: Indices
+
+
+def _divide(start: float, end: float, size: Callable[[Floats], Floats], density: float) -> Floats:
+    """Positions after `start` and up to `end`, about `size(position) / density` apart."""
+    fine = start + (end - start) * (1 - np.cos(np.linspace(0, np.pi, 2001))) / 2
+    steps = np.diff(fine) / size((fine[1:] + fine[:-1]) / 2)
+    count = np.concatenate([[0], np.cumsum(steps)])
+    pieces = max(1, round(count[-1] * density))
+    return np.append(np.interp(np.arange(1, pieces) * count[-1] / pieces, count, fine), end)
+
+
+def _cells(grid: Indices) -> Indices:
+    corners = [grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]]
+    return np.stack(corners, axis=-1).reshape(-1, 4)
+
+
+def _core(around: int) -> tuple[Floats, Indices, Indices]:
+    """The block in the middle of a section of unit radius: points, quads, and its outline."""
+    rows = around // 4
+    columns = around - 2 * rows
+    u, v = np.meshgrid(np.linspace(-1, 1, columns + 1), np.linspace(0, 1, rows + 1), indexing="ij")
+    corner = np.pi * rows / around
+    # Bulging sides open the angles of the three quadrilaterals that meet at each corner.
+    x = u * np.sqrt(2) * np.cos(corner) * (1 - 0.15 * v**2)
+    y = v * np.sqrt(2) * np.sin(corner) * (1 - 0.15 * u**2)
+    grid = np.arange(u.size).reshape(u.shape)
+    outline = np.concatenate([grid[-1, :-1], grid[:0:-1, -1], grid[0, ::-1]])
+    return CORE * np.column_stack([x.ravel(), y.ravel()]), _cells(grid), outline
+
+
+def _plan(radius: float, density: float) -> Plan:
+    around = 2 * round(AROUND * density / 2)
+    angles = np.linspace(0, np.pi, around + 1)
+    circle = np.column_stack([np.cos(angles), np.sin(angles)])
+    circle[-1, 1] = 0.0
+    # A polygon with the circle's area. Its second moment is then right to the fourth order.
+    circle *= np.sqrt(angles[1] / np.sin(angles[1]))
+    core, core_quads, outline = _core(around)
+    pile_rings = int(np.ceil(PILE_RINGS * density))
+    shares = np.arange(1, pile_rings + 1) / pile_rings
+    radii = _divide(0.5, radius, lambda r: WALL_SIZE + WALL_GROWTH * (r - 0.5), density)
+    rings = [((1 - share) * core[outline] + share * circle) / 2 for share in shares]
+    rings += [r * circle for r in radii]
+    numbers = len(core) + np.arange(len(rings) * (around + 1)).reshape(len(rings), -1)
+    return Plan(
+        points=np.vstack([core / 2, *rings]),
+        quads=np.vstack([core_quads, _cells(np.vstack([outline, numbers]))]),
+        pile_quads=len(core_quads) + pile_rings * around,
+        rim=numbers[-1],
+    )
+
+
+def _depths(free: float, tip: float, bottoms: Floats, density: float) -> Floats:
+    """The levels from the head down. They crowd at the surface, where the pile bends most."""
+
+    def size(depth: Floats) -> Floats:
+        near_surface = SURFACE_SIZE + SURFACE_GROWTH * np.abs(depth)
+        near_tip = TIP_SIZE + TIP_GROWTH * np.abs(depth - tip)
+        below = min(TIP_SIZE, SURFACE_SIZE + SURFACE_GROWTH * tip) + TIP_GROWTH * (depth - tip)
+        sizes = np.where(depth > tip, below, np.minimum(near_surface, near_tip))
+        return np.where(depth < 0, np.minimum(sizes, FREE_SIZE), sizes)
+
+    planes = np.unique([-free if free > TOUCHING else 0.0, 0.0, tip, *bottoms])
+    return np.concatenate(
+        [planes[:1], *(_divide(a, b, size, density) for a, b in pairwise(planes))]
+    )
+
+
+def build_mesh(geometry: Geometry) -> Mesh:
+    scale = geometry.diameter
+    tip = geometry.embedded_length / scale
+    bottoms = np.array(geometry.layer_bottoms) / scale
+    bottoms[np.abs(bottoms - tip) < 2 * TOUCHING] = tip
+    plan = _plan(geometry.radius / scale, geometry.density)
+    depths = _depths(geometry.free_length / scale, tip, bottoms, geometry.density)
+
+    width = len(plan.points)
+    level, quad = np.divmod(np.arange((len(depths) - 1) * len(plan.quads)), len(plan.quads))
+    middle = (depths[level] + depths[level + 1]) / 2
+    in_pile = (quad < plan.pile_quads) & (middle < tip)
+    kept = in_pile | (middle > 0)
+    tops = plan.quads[quad] + width * level[:, None]
+    nodes, bricks = np.unique(np.hstack([tops + width, tops])[kept], return_inverse=True)
+    node_level, place = np.divmod(nodes, width)
+
+    names = np.array([geometry.pile_material, *geometry.layer_materials])
+    materials = names[np.where(in_pile, 0, 1 + np.searchsorted(bottoms, middle))[kept]]
+    return Mesh(
+        points=scale * np.column_stack([plan.points[place], 0.0 - depths[node_level]]),
+        bricks=bricks.reshape(-1, 8),
+        regions={name: np.flatnonzero(materials == name) for name in names.tolist()},
+        fixed=np.flatnonzero((node_level == len(depths) - 1) | np.isin(place, plan.rim)),
+        symmetry=np.flatnonzero(plan.points[place, 1] == 0),
+        head=np.flatnonzero((node_level == 0) & np.isin(place, plan.quads[: plan.pile_quads])),
+    )
