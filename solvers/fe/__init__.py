@@ -1,0 +1,1 @@
+"""The bundled finite-element kernel. docs/kernel.md has the theory."""

@@ -1,0 +1,83 @@
+"""The structure at full order: every node and every integration point."""
+
+import numpy as np
+from scipy import sparse
+from threadpoolctl import threadpool_limits
+
+from solvers.base import Floats
+from solvers.fe.body import Body, Span, State
+from solvers.fe.bricks import SLOPES, Bricks
+from solvers.fe.cholesky import Cholesky
+from solvers.fe.compiled.elements import Blocks, sweep
+from solvers.fe.compiled.layout import BRICKS
+from solvers.fe.freedoms import Freedoms
+from solvers.fe.materials import material_table, moduli
+from solvers.fe.team import Team
+from solvers.pile.structure import Structure
+
+_MOST_LANES = 16
+_LANE_BRICKS = 400_000  # a brick in flight takes about 4 kB
+_NOTHING = np.empty((0, 0))
+
+
+class FullBody(Body):
+    def __init__(self, structure: Structure, team: Team, like: "FullBody | None" = None) -> None:
+        """What depends on the mesh alone is taken from `like`, if that has the same mesh."""
+        mesh = structure.mesh
+        self.structure, self.team = structure, team
+        if like and like.structure.mesh is mesh and like.structure.head == structure.head:
+            self.bricks: Bricks = like.bricks
+            self.freedoms: Freedoms = like.freedoms
+        else:
+            self.bricks, self.freedoms = Bricks(mesh), Freedoms(mesh, structure.head == "rigid")
+        self.b_bar = structure.element == "b-bar"
+        self.table = material_table([structure.materials[name] for name in self.bricks.regions])
+        self._blocks = Blocks(
+            nodes=self.bricks.packed_nodes().astype(np.uint32),
+            geometry=self.bricks.packed_geometry(),
+            material=self.bricks.region[::BRICKS].copy(),
+            table=self.table,
+            slopes=SLOPES.reshape(24, 8),
+            b_bar=self.b_bar,
+        )
+        self.block_count = len(self._blocks.material)
+        self.lanes = int(np.clip(_LANE_BRICKS // len(self.bricks), 1, _MOST_LANES))
+        self.load, self.probes = self.freedoms.load, self.freedoms.probes
+        with threadpool_limits(team.size):
+            matrix = self.stiffness()
+            self.factor = Cholesky(matrix, self.freedoms.starts, self.freedoms.parents, team)
+        self.compliance = np.zeros(len(self.load))
+        for _ in range(3):
+            self.compliance += self.solve((self.load - matrix @ self.compliance)[None])[0]
+
+    def stiffness(self) -> sparse.csr_array:
+        nodal = self.bricks.stiffness(moduli(self.table), self.b_bar)
+        return self.freedoms.collect @ nodal @ self.freedoms.spread
+
+    def nodal(self, u: Floats) -> Floats:
+        return (self.freedoms.spread @ u).reshape(-1, 3)
+
+    def resist(self, start: State, u: Floats, span: Span) -> Floats:
+        motion = self.nodal(u - start.u)
+
+        def share(member: int) -> Floats:
+            forces = np.zeros_like(motion)
+            first, last = self.team.share(self.block_count, member)
+            sweep(self._blocks, first, last, motion, span, start.points, _NOTHING, forces)
+            return forces
+
+        own, *others = self.team.map(share, range(self.team.size))
+        return self.freedoms.collect @ sum(others, own).ravel()
+
+    def commit(self, start: State, u: Floats, span: Span) -> State:
+        motion, points = self.nodal(u - start.u), np.empty_like(start.points)
+
+        def share(member: int) -> None:
+            first, last = self.team.share(self.block_count, member)
+            sweep(self._blocks, first, last, motion, span, start.points, points, _NOTHING)
+
+        self.team.map(share, range(self.team.size))
+        return State(u, points)
+
+    def solve(self, loads: Floats) -> Floats:
+        return self.factor.solve(loads)
