@@ -1,0 +1,58 @@
+"""Whether a column holds numbers or text. A mistyped number makes it neither."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orchestrator.tables.decoding import UNCERTAIN
+from orchestrator.tables.errors import TableError
+from orchestrator.tables.numbers import NUMBER, Column, as_shown
+
+MAX_TEXT_BYTES = 1_000_000_000
+
+MISSING = r"(?i:nan|n/?a|n\.a\.|null|none|[-\u2013\u2014?]+|#[a-z/0]+[!?]|#n/?[av]|#{3,})"
+# A digit first, perhaps after a sign such as < or $; or O and l typed for 0 and 1; or infinity.
+NEARLY_A_NUMBER = r"[^\w\0#]*[0-9][^\0]*|[OolI](?:[.,][0-9]+|[0O]{2,})|[-+]?(?i:inf|infinity)"
+_CLOCK = r"[0-9]{1,2}:[0-9]{2}[^\0]*"
+_DAY = r"[0-9]{4}[-/.][0-9]{1,2}[-/.][0-9]{1,2}|[0-9]{1,2}[-/.][0-9]{1,2}[-/.][0-9]{4}"
+_DATE = rf"(?:{_DAY}|[0-9]{{1,2}}/[0-9]{{1,2}}/[0-9]{{2}})(?:[ T]{_CLOCK})?|{_CLOCK}"
+_PLAIN = r"-?[0-9]++(?:\.[0-9]*+)?"  # tried first, as it is most common and quick
+_FILLED = r"[^\0]++"
+
+
+def as_numeric(column: Column, allow_missing: bool) -> Column | None:
+    """The column with only numbers and empty cells left in it, or None if it is text."""
+    remedy = "correct it, or list the column in `text_columns` if it holds labels"
+    if odd := column.first(_FILLED, unless=f"{_PLAIN}|{NUMBER}|{MISSING}"):
+        if column.first(NUMBER):
+            raise TableError(f"{odd} is not a number, but others in its column are; {remedy}")
+        if nearly := column.first(NEARLY_A_NUMBER, unless=_DATE):
+            raise TableError(f"{nearly} is not a plain number (units go in the header); {remedy}")
+        return None
+    if gap := column.first(f"{MISSING}|"):
+        if not allow_missing:
+            raise TableError(f"{gap} has no value; fill it in, or remove the row")
+        return replace(column, text=re.sub(rf"\x00{MISSING}(?=\x00)", "\0", column.text))
+    return column
+
+
+def require_certain(text: str, place: str) -> None:
+    if UNCERTAIN in text:
+        raise TableError(
+            f"{place} has a letter that depends on the code page; save the file as UTF-8, or set"
+            ' `encoding`, as in "cp1252" (Western Europe) or "cp1250" (Central Europe)'
+        )
+
+
+def to_text(column: Column) -> NDArray[np.str_]:
+    if UNCERTAIN in column.text:
+        require_certain(UNCERTAIN, str(column.first(rf"[^\0]*{UNCERTAIN}[^\0]*")))
+    # The apostrophe with which `write_csv` keeps text from becoming a formula.
+    text = re.sub(r"(?<=[\0;])'(?=\s*[-+=@])", "", column.text)
+    cells = [as_shown(cell) for cell in replace(column, text=text).cells()]
+    # NumPy gives every cell the room of the longest.
+    if 4 * len(cells) * max(map(len, cells)) > MAX_TEXT_BYTES:
+        raise TableError(f"column '{column.name}' holds too much text; shorten its longest cells")
+    return np.array(cells, dtype=str)
