@@ -3,11 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Protocol, Self, TypeVar
+from typing import Annotated, Any, Protocol, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, BeforeValidator, ConfigDict
 
 Floats = NDArray[np.float64]
 # Values by name, each of shape (points,) or (points, stages).
@@ -38,6 +38,14 @@ class AnalysisError(Exception):
         return f"{self.key}: {self.message}"
 
 
+def _whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+# TOML reads 1e6 as a float.
+Integer = Annotated[int, BeforeValidator(_whole)]
+
+
 class Section(BaseModel):
     """A table of the study file. Strict, so that `true` or "3" is never taken for a number."""
 
@@ -54,7 +62,10 @@ class Outline:
 
 
 class Surrogate(ABC):
-    """A fitted stand-in for the solver. Picklable, and storable as plain arrays."""
+    """A fitted stand-in for the solver. Picklable, and storable as plain arrays.
+
+    One that is fitted to load histories also takes histories of fewer stages.
+    """
 
     @property
     @abstractmethod
@@ -66,6 +77,10 @@ class Surrogate(ABC):
     @abstractmethod
     def outside(self, inputs: Columns) -> NDArray[np.bool_]:
         """Which points lie outside the training range."""
+
+    def held_out_error(self, output: str) -> float | None:
+        """The RMSE on cases that had no part in the fit, at the worst stage, if it is known."""
+        return None
 
     @abstractmethod
     def summary(self) -> dict[str, Any]:

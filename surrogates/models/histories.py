@@ -1,0 +1,81 @@
+"""Load histories as a register sees them: distinct ones, and the inputs of each stage."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from surrogates.base import Columns, Floats
+
+Rows = NDArray[np.intp]
+# Scaling durations to a total leaves equal histories a rounding error apart.
+DECIMALS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Histories:
+    """Both arrays are (stages, histories), so that a stage is contiguous."""
+
+    load: Floats
+    duration: Floats
+
+    @classmethod
+    def of(cls, inputs: Columns) -> Self:
+        load, duration = (
+            np.ascontiguousarray(np.transpose(inputs[name]), dtype=float)
+            for name in ("load", "duration")
+        )
+        if load.ndim != 2 or load.shape != duration.shape:
+            raise ValueError("load and duration must both have the shape (histories, stages)")
+        if not (np.isfinite(load).all() and np.isfinite(duration).all()) or (duration < 0).any():
+            raise ValueError("loads and durations must be finite, and durations not negative")
+        return cls(load, duration)
+
+    def __len__(self) -> int:
+        return self.load.shape[1]
+
+    @property
+    def stages(self) -> int:
+        return len(self.load)
+
+    @property
+    def elapsed(self) -> Floats:
+        """The time at the end of each stage."""
+        elapsed = self.duration.copy()
+        for stage in range(1, self.stages):  # np.cumsum is slow along a short axis
+            elapsed[stage] += elapsed[stage - 1]
+        return elapsed
+
+    def take(self, rows: Rows) -> "Histories":
+        return Histories(self.load[:, rows], self.duration[:, rows])
+
+    def prefixes(self, stages: int) -> tuple[Rows, Rows]:
+        """One history for each distinct start of so many stages, and the start of each history."""
+        keys = np.vstack([self.load[:stages], self.duration[:stages]]).round(DECIMALS) + 0.0
+        _, first, start = np.unique(keys, axis=1, return_index=True, return_inverse=True)
+        return first, start.ravel()
+
+    def distinct(self) -> Rows:
+        """In an order that does not depend on the order of the design."""
+        return self.prefixes(self.stages)[0]
+
+
+@dataclass(frozen=True)
+class StageInputs:
+    """Which numbers a stage's network is given."""
+
+    kind: str
+    time_exponent: float
+
+    def times(self, histories: Histories) -> Floats:
+        """Creep is close to linear in a power of time, which makes the response easy to fit."""
+        if self.kind == "previous":
+            return histories.duration**self.time_exponent
+        return np.diff(histories.elapsed**self.time_exponent, axis=0, prepend=0.0)
+
+    def features(self, stage: int, load: Floats, times: Floats, outputs: Floats) -> Floats:
+        """`outputs` is (stages, histories), and need only be filled before `stage`."""
+        if self.kind == "history":
+            return np.vstack([load[: stage + 1], times[: stage + 1]])
+        return np.vstack([outputs[max(stage - 1, 0) : stage], load[stage], times[stage]])

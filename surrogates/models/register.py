@@ -1,0 +1,95 @@
+"""A register: one network per stage of a load history, run in a row."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from surrogates.base import Columns, Floats, Surrogate
+from surrogates.models.histories import Histories, StageInputs
+from surrogates.models.history_range import HistoryRange
+from surrogates.models.network import Network
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Register(Surrogate):
+    networks: Mapping[str, Sequence[Network]]  # by output, then by stage
+    inputs: StageInputs
+    fitted: Histories
+    report: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return tuple(self.networks)
+
+    def predict(self, inputs: Columns) -> dict[str, Floats]:
+        return {name: values.T for name, values in self.run(Histories.of(inputs)).items()}
+
+    def run(self, histories: Histories) -> dict[str, Floats]:
+        """Each output as (stages, histories). A stage sees only the register's own predictions."""
+        if histories.stages > self.fitted.stages:
+            raise ValueError(
+                f"the register was fitted to {self.fitted.stages} stages, "
+                f"and cannot predict {histories.stages}"
+            )
+        times = self.inputs.times(histories)
+        outputs = {name: np.empty_like(times) for name in self.networks}
+        for name, values in outputs.items():
+            for stage, network in enumerate(self.networks[name][: histories.stages]):
+                values[stage] = network(self.inputs.features(stage, histories.load, times, values))
+        return outputs
+
+    def outside(self, inputs: Columns) -> NDArray[np.bool_]:
+        return self._range.outside(Histories.of(inputs))
+
+    @cached_property
+    def _range(self) -> HistoryRange:
+        return HistoryRange(self.fitted)
+
+    def held_out_error(self, output: str) -> float:
+        return float(max(stage["rmse"] for stage in self.report["outputs"][output]))
+
+    def summary(self) -> dict[str, Any]:
+        return dict(self.report)
+
+    def to_arrays(self) -> dict[str, NDArray[Any]]:
+        header = {
+            "format": FORMAT,
+            "inputs": [self.inputs.kind, self.inputs.time_exponent],
+            "families": {name: [n.family for n in row] for name, row in self.networks.items()},
+            "summary": self.report,
+        }
+        arrays: dict[str, NDArray[Any]] = {
+            "header": np.frombuffer(json.dumps(header).encode(), dtype=np.uint8),
+            "fitted_load": self.fitted.load.T,
+            "fitted_duration": self.fitted.duration.T,
+        }
+        for output, row in enumerate(self.networks.values()):
+            for stage, network in enumerate(row):
+                arrays |= network.to_arrays(_prefix(output, stage))
+        return arrays
+
+    @classmethod
+    def from_arrays(cls, arrays: Columns) -> Self:
+        header = json.loads(np.asarray(arrays["header"]).tobytes())
+        if header["format"] != FORMAT:
+            raise ValueError(f"the register has format {header['format']}; this reads {FORMAT}")
+        networks = {
+            name: [
+                Network.from_arrays(family, arrays, _prefix(output, stage))
+                for stage, family in enumerate(families)
+            ]
+            for output, (name, families) in enumerate(header["families"].items())
+        }
+        fitted = Histories.of({name: arrays[f"fitted_{name}"] for name in ("load", "duration")})
+        return cls(networks, StageInputs(*header["inputs"]), fitted, header["summary"])
+
+
+def _prefix(output: int, stage: int) -> str:
+    return f"output{output}_stage{stage}_"

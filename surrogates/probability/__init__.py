@@ -1,0 +1,1 @@
+"""Probability models of loads and ground."""
