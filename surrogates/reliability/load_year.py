@@ -56,8 +56,9 @@ class LoadYearSettings(MethodSettings):
         from surrogates.reliability.year_analysis import Analysis
         from surrogates.reliability.year_estimators import ExactSum, MonteCarlo
 
-        surrogate, laws = campaign.surrogate, self.laws(campaign.outline)
+        surrogate = campaign.surrogate
         self.check(campaign.outline, surrogate.outputs if surrogate else ())
+        laws = self.laws(campaign.outline)
         estimator = (
             ExactSum(laws, self._omitted, campaign.seed)
             if self.estimator == "exact"

@@ -173,7 +173,8 @@ class SurrogateRow(Row):
         if best.beta - beta > TRIVIAL_BETA:
             moves.append(f"raise beta to {best.beta:.2f}" + " or more" * bool(best.bound))
         if moves:
-            yield f"the surrogate's error of {self._amount(self._margin)} could {' or '.join(moves)}"
+            margin = self._amount(self._margin)
+            yield f"the surrogate's error of {margin} could {' or '.join(moves)}"
 
 
 def _percent(share: float) -> str:

@@ -1,5 +1,6 @@
 """A one-dimensional two-layer model, and the campaigns that the tests make of it."""
 
+import pickle
 from itertools import permutations, product
 
 import numpy as np
@@ -65,7 +66,5 @@ def campaign(inputs, surrogate=None, solve=solve, map=serial_map, seed=1):
 
 def backwards_map(label, function, items):
     """Like workers would: in another order, and on copies."""
-    import pickle
-
     copies = [pickle.loads(pickle.dumps((function, item))) for item in items]
     return [function(item) for function, item in reversed(copies)][::-1]
