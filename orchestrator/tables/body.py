@@ -24,12 +24,12 @@ def _is_note(row: Row) -> bool:
 def _data_rows(rows: Rows, width: int) -> Iterator[tuple[int, list[str]]]:
     """Without empty rows, comments, and notes that an empty row sets apart at the end."""
     notes: list[Row] = []
-    after_gap = False
+    previous = 0
     for number, cells in rows:
         joined = "".join(cells).strip()
         if not joined:
-            after_gap = True
             continue
+        after_gap, previous = number > previous + 1 > 1, number
         if after_gap or notes or joined[0] == "#":
             row = Row(number, [cell.strip() for cell in cells])
             if row.is_comment and (row.filled < width or row.cells[0].startswith("# ")):
@@ -38,7 +38,7 @@ def _data_rows(rows: Rows, width: int) -> Iterator[tuple[int, list[str]]]:
                 notes.append(row)
                 continue
             yield from notes
-            notes, after_gap = [], False
+            notes = []
         yield number, cells
 
 
@@ -54,7 +54,7 @@ def _is_row_count(column: Column) -> bool:
 
 
 def read_columns(rows: Rows, header: Header) -> dict[int, Column]:
-    """The named columns, by their position."""
+    """The columns that hold anything, by their position."""
     width = len(header.names)
     data = _data_rows(rows, sum(map(bool, header.names)))
     pieces: list[list[str]] = [[] for _ in header.names]
@@ -80,14 +80,18 @@ def read_columns(rows: Rows, header: Header) -> dict[int, Column]:
     columns = {}
     for place, (name, piece) in enumerate(zip(header.names, pieces, strict=True)):
         column = Column(name, SEPARATOR.join(["", *piece, ""]), row_numbers)
+        if not column.text.strip(SEPARATOR):
+            continue
         if name:
             columns[place] = column
-        elif column.text.strip(SEPARATOR) and not (place == 0 and _is_row_count(column)):
+        elif not (place == 0 and _is_row_count(column)):
             number, cell = next(p for p in zip(numbers, column.cells(), strict=True) if p[1])
             raise TableError(
                 f"row {number}: {as_shown(cell)[:40]!r} is in column {place + 1}, which has no"
                 f" name; give it one in row {header.row}"
             )
+    if not columns:
+        raise TableError(f"there are no values below the names in row {header.row}; add some")
     return columns
 
 

@@ -14,21 +14,25 @@ MAX_TEXT_BYTES = 1_000_000_000
 
 MISSING = r"(?i:nan|n/?a|n\.a\.|null|none|[-\u2013\u2014?]+|#[a-z/0]+[!?]|#n/?[av]|#{3,})"
 # A digit first, perhaps after a sign such as < or $; or O and l typed for 0 and 1; or infinity.
-NEARLY_A_NUMBER = r"[^\w\0#]*[0-9][^\0]*|[OolI](?:[.,][0-9]+|[0O]{2,})|[-+]?(?i:inf|infinity)"
+NEARLY_A_NUMBER = r"[^\w\0#]*\d[^\0]*|[OolI](?:[.,][0-9]+|[0O]{2,})|[-+]?(?i:inf|infinity)"
 _CLOCK = r"[0-9]{1,2}:[0-9]{2}[^\0]*"
 _DAY = r"[0-9]{4}[-/.][0-9]{1,2}[-/.][0-9]{1,2}|[0-9]{1,2}[-/.][0-9]{1,2}[-/.][0-9]{4}"
-_DATE = rf"(?:{_DAY}|[0-9]{{1,2}}/[0-9]{{1,2}}/[0-9]{{2}})(?:[ T]{_CLOCK})?|{_CLOCK}"
-_PLAIN = r"-?[0-9]++(?:\.[0-9]*+)?"  # tried first, as it is most common and quick
+_OTHER_DAY = r"[0-9]{1,2}(?:/[0-9]{1,2}/|[-. ]+[^\W\d]{3,}[-. ]+)[0-9]{2,4}"
+_DATE = rf"(?:{_DAY}|{_OTHER_DAY})(?:[ T]{_CLOCK})?|{_CLOCK}"
+_PLAIN = r"-?[0-9]++(?:\.[0-9]*+)?+(?:[eE][-+]?[0-9]++)?+"  # most common, and quick to match
 _FILLED = r"[^\0]++"
 
 
 def as_numeric(column: Column, allow_missing: bool) -> Column | None:
     """The column with only numbers and empty cells left in it, or None if it is text."""
+    if re.fullmatch(rf"(?:\x00{_PLAIN})++\x00", column.text):
+        return column
     remedy = "correct it, or list the column in `text_columns` if it holds labels"
     if odd := column.first(_FILLED, unless=f"{_PLAIN}|{NUMBER}|{MISSING}"):
         if column.first(NUMBER):
             raise TableError(f"{odd} is not a number, but others in its column are; {remedy}")
-        if nearly := column.first(NEARLY_A_NUMBER, unless=_DATE):
+        nearly = column.first(NEARLY_A_NUMBER, unless=_DATE)
+        if nearly and 2 * column.count(f"{NEARLY_A_NUMBER}|{MISSING}") >= column.count(_FILLED):
             raise TableError(f"{nearly} is not a plain number (units go in the header); {remedy}")
         return None
     if gap := column.first(f"{MISSING}|"):

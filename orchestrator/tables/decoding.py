@@ -71,4 +71,5 @@ def decode_text(data: bytes) -> str:
                     f"line {number} has a letter that depends on the code page; save the file"
                     " as UTF-8"
                 )
-    return text
+    # Text pasted from a web page or a word processor has no-break spaces between its words.
+    return re.sub(r"""(\xa0)|"[^"\n]*"|'[^'\n]*'""", lambda m: " " if m[1] else m[0], text)

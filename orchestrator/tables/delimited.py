@@ -7,7 +7,7 @@ from contextlib import suppress
 from itertools import islice
 
 from orchestrator.tables.errors import TableError
-from orchestrator.tables.header import SAMPLE_ROWS, Row, find_header
+from orchestrator.tables.header import SAMPLE_ROWS, UNIT, Row, find_header
 from orchestrator.tables.numbers import is_number
 
 DELIMITERS = ("\t", ";", "|", ",")
@@ -55,8 +55,8 @@ def first_rows(rows: Iterator[tuple[int, list[str]]], header_row: int | None) ->
     return list(islice(wanted, SAMPLE_ROWS))
 
 
-def _fit(text: str, delimiter: str, header_row: int | None) -> tuple[bool, int, float] | None:
-    """Whether a header shows, how much becomes numbers, and the share of rows that split."""
+def _fit(text: str, delimiter: str, header_row: int | None) -> tuple[int, float] | None:
+    """If a header shows: how much becomes numbers, and the share of rows that split."""
     rows: list[Row] = []
     with suppress(TableError):
         # A stray quote further down is reported later, with its row.
@@ -72,7 +72,7 @@ def _fit(text: str, delimiter: str, header_row: int | None) -> tuple[bool, int, 
         has_header = any(not row.has_number for row in split)
     if not has_header or not (digits or len(split) > len(rows) / 2):
         return None
-    return has_header, digits, len(split) / len(rows)
+    return digits, len(split) / len(rows)
 
 
 def find_delimiter(text: str, header_row: int | None) -> str:
@@ -80,18 +80,36 @@ def find_delimiter(text: str, header_row: int | None) -> str:
         return declared.group(1)
     start = text[:5_000_000]
     fits = {sign: fit for sign in DELIMITERS if (fit := _fit(start, sign, header_row))}
+    lines = [line.strip() for line in islice(_lines(start), SAMPLE_ROWS)]
+    name = _name_above_numbers(lines)
+    if "," in name:
+        if re.fullmatch(rf"[^,]+, ?(?=..){UNIT}", name):
+            raise TableError(
+                f'{name!r} may be one column with its unit or two; set `delimiter` to ";" for one,'
+                ' or to "," for two'
+            )
+        return ","
     if fits:
         return max(fits, key=lambda sign: fits[sign])
-    lines = [line.strip() for line in islice(_lines(start), SAMPLE_ROWS)]
     spaced = _fit(start, SPACES, header_row)
-    if spaced and spaced[1]:
-        if sum(map(is_number, lines)) > sum(" " in line and not is_number(line) for line in lines):
-            return _one_column_or_spaces(lines)
-        return SPACES
+    if spaced and spaced[0]:
+        several = sum(map(_only_as_several, lines)) >= sum(map(is_number, lines))
+        return SPACES if several else _one_column_or_spaces(lines)
     # With no header to go by, a sign between numbers still shows what is wrong with the file.
     unsplit = [line for line in lines if line and not is_number(line)]
     common = (sign for sign in DELIMITERS if sum(sign in line for line in unsplit) > len(lines) / 2)
     return next(common, NONE)
+
+
+def _name_above_numbers(lines: list[str]) -> str:
+    """The header, if the table could be one column of numbers."""
+    filled = [line for line in lines if line]
+    last = max((at for at, line in enumerate(filled) if not is_number(line)), default=-1)
+    return filled[last] if 0 <= last < len(filled) - 1 else ""
+
+
+def _only_as_several(line: str) -> bool:
+    return not is_number(line) and any(map(is_number, line.split()))
 
 
 def _one_column_or_spaces(lines: list[str]) -> str:

@@ -16,15 +16,16 @@ _SYMBOL = (
     r"(?:[kMG]?(?:Pa|Nm?)|[kcmµ]?m|k?g|t|s|sec|min|h|d|days?|years?|deg|degrees?|rad|°C?|%|Hz"
     r"|psi|ksi|psf|kips?|lbf?|ft|in)(?:\^?-?[1-4]|[²³])?"
 )
-_UNIT = rf"(?:1/)?{_SYMBOL}(?:[/*· ]{_SYMBOL})*"
+UNIT = rf"(?:1/)?{_SYMBOL}(?:[/*· ]{_SYMBOL})*"
 _BRACKETED = r"\[([^\[\]]*)\]|\(([^()]*)\)"
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _WITH_UNITS = [
     re.compile(pattern)
     for pattern in (
         r"(.+?) ?\[(?![0-9]+\])([^\[\]]*)\]",
         r"(.+?) \((?![0-9]+\))([^()]*)\)",
-        rf"(.+?)\(({_UNIT}|-)\)",
-        rf"(.+?)(?:, ?| / | in )({_UNIT})",
+        rf"(.+?)\(({UNIT}|-)\)",
+        rf"(.+?)(?:, ?| / | in )({UNIT})",
     )
 ]
 
@@ -56,8 +57,7 @@ class Header:
 
 
 def _is_units(row: Row) -> bool:
-    cells = [cell for cell in row.cells if cell not in ("", "-")]
-    return bool(cells) and all(re.fullmatch(f"{_BRACKETED}|{_UNIT}", cell[:100]) for cell in cells)
+    return all(re.fullmatch(f"{_BRACKETED}|{UNIT}|-?", cell[:100]) for cell in row.cells)
 
 
 def _width(rows: Sequence[Row]) -> int:
@@ -76,15 +76,14 @@ def _looks_like_data(row: Row) -> bool:
 
 def _search(rows: Sequence[Row]) -> int:
     """The position of the last row of names before the numbers start."""
-    if not any(row.has_number for row in rows):
-        width = _width(rows)
-        return next(at for at, row in enumerate(rows) if row.filled >= width)
     width = _width(rows)
+    if not any(row.has_number for row in rows):
+        return next(at for at, row in enumerate(rows) if row.filled >= width)
     found: list[int] = []
     for at, row in enumerate(rows):
         if found and row.has_number and row.filled >= min(width, 2):
             break
-        under_names = found == [*found[:-1], at - 1] and not rows[at - 1].is_comment
+        under_names = found[-1:] == [at - 1] and not rows[at - 1].is_comment
         if _could_be_header(row, width) and not (under_names and _is_units(row)):
             found.append(at)
     if not found:
@@ -112,7 +111,7 @@ def _require_only_titles(above: Sequence[Row], header: Row, width: int) -> None:
 
 
 def _split(cell: str) -> tuple[str, str]:
-    text = " ".join(as_shown(cell).split())
+    text = " ".join(as_shown(cell).translate(_WIDE_BRACKETS).split())
     for pattern in _WITH_UNITS:
         if len(text) < 1000 and (match := pattern.fullmatch(text)):
             return match.group(1).strip(), match.group(2).strip()
@@ -135,10 +134,12 @@ def find_header(rows: Sequence[Row], header_row: int | None) -> Header:
         last = rows[at + 1]
         for place, cell in enumerate(last.cells[: len(units)]):
             unit = cell[1:-1].strip() if re.fullmatch(_BRACKETED, cell) else cell
-            if unit and units[place] not in ("", unit):
+            if unit in ("", "-"):
+                continue
+            if units[place] not in ("", "-", unit):
                 raise TableError(
                     f"row {last.number}: '{names[place]}' is in {unit} here, but in"
                     f" {units[place]} above; remove one"
                 )
-            units[place] = unit or units[place]
+            units[place] = unit
     return Header(rows[at].number, last.number, names, ["" if u == "-" else u for u in units])

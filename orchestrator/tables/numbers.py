@@ -58,6 +58,9 @@ class Column:
     def cells(self) -> list[str]:
         return self.text[1:-1].split(SEPARATOR)
 
+    def count(self, pattern: str) -> int:
+        return len(re.findall(rf"\x00(?=(?:{pattern})\x00)", self.text))
+
     def first(self, pattern: str, unless: str = "(?!)") -> str | None:
         """The place and content of the first cell that matches `pattern` and not `unless`."""
         match = re.search(rf"\x00(?=({pattern})\x00)(?!(?:{unless})\x00)", self.text)
@@ -92,10 +95,10 @@ def decimal_mark(columns: list[Column], usual: str | None) -> str:
             f"{proofs['.']} implies a decimal point, but {proofs[',']} a decimal comma;"
             " correct one of them"
         )
-    mark = next(iter(proofs), usual)
+    likely = next(iter(proofs), usual)
     for sign, other in OTHER_MARK.items():
         # Reading 1,500 as 1500 is safe only if the table is seen to group its thousands.
-        doubtful = sign != mark and next(
+        doubtful = sign != likely and next(
             _cells_with(columns, sign, _two_readings(sign), "(?!)"), ""
         )
         grouping = rf"[^\0]*[{sign}][^\0]*"
@@ -104,7 +107,7 @@ def decimal_mark(columns: list[Column], usual: str | None) -> str:
                 f"{doubtful} can be read in two ways; set `decimal` to \"{sign}\" if the '{sign}'"
                 f' starts the fraction, or to "{other}" if it groups thousands'
             )
-    return mark or "."
+    return likely or "."
 
 
 def to_numbers(column: Column, mark: str, percent_as_fraction: bool) -> NDArray[np.generic]:
@@ -118,7 +121,8 @@ def to_numbers(column: Column, mark: str, percent_as_fraction: bool) -> NDArray[
         )
     text = column.text[1:-1]
     for old, new in (_TO_PYTHON | {OTHER_MARK[mark]: "", mark: "."}).items():
-        text = text.replace(old, new)
+        if old in text:
+            text = text.replace(old, new)
     cells = text.split(SEPARATOR)
     if not percent and not any(sign in text for sign in ".eE") and all(cells):
         try:

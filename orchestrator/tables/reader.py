@@ -37,7 +37,8 @@ def read_table(
 ) -> Table:
     """Read CSV, TSV or xlsx. The options up to `text_columns` settle an ambiguous file.
 
-    A column whose name is in `names`, letter case aside, gets that spelling. With
+    A column whose name is in `names`, letter case aside, gets that spelling and may not be
+    empty; other empty columns are left out. With
     `allow_missing`, a numeric cell with no value is NaN.
     """
     try:
@@ -47,6 +48,9 @@ def read_table(
         header = _named(find_header(sample, header_row), names, text_columns)
         below = (row for row in sample if row.number > header.last_row)
         columns = read_columns(chain(below, rows), header)
+        for place, name in enumerate(header.names):
+            if name in names and place not in columns:
+                raise TableError(f"column '{name}' is empty; fill it in")
         numeric = {
             place: numbers
             for place, column in columns.items()
