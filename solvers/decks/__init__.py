@@ -1,0 +1,1 @@
+"""Abaqus and CalculiX, on a deck of the user's or on one written from `[model]`."""

@@ -1,0 +1,119 @@
+"""CalculiX as a solver."""
+
+from collections.abc import Container, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from solvers.base import Problem
+from solvers.decks.job import Finished, Jobs
+from solvers.decks.results import calculix_dat, calculix_verdict, status
+from solvers.decks.results.tables import Damaged, Increment, Lookup, Selection, Table
+from solvers.decks.settings import DeckSettings, Source
+from solvers.decks.solver import DeckSolver
+from solvers.decks.text import parameters
+from solvers.decks.text.keywords import DeckError, Keyword, keywords, label
+from solvers.decks.text.nodes import Nodes
+from solvers.decks.text.user_deck import JOB, MAIN, whole
+from solvers.failures import Failure
+from solvers.process import attempts, endings
+from solvers.process.child import Child, environment
+from solvers.process.settings import Name
+
+
+class CalculixSettings(DeckSettings):
+    ignore_keywords: list[Name] = Field(default_factory=list)
+
+
+class CalculixSolver(DeckSolver[CalculixSettings]):
+    Settings = CalculixSettings
+    program = "ccx"
+    sources = ("dat",)
+
+    def identity(self) -> dict[str, Any]:
+        return super().identity() | {"ignore_keywords": sorted(self.settings.ignore_keywords)}
+
+    @staticmethod
+    def _adapt(texts: dict[str, str]) -> dict[str, str]:
+        deck = whole(texts)
+        found = list(keywords(deck))
+        _refuse_what_it_lacks(found)
+        if any(keyword.name == "PARAMETER" for keyword in found):
+            return {MAIN: parameters.resolve(deck)}
+        return texts
+
+    def _pile_jobs(self, problem: Problem) -> Jobs:
+        from solvers.decks.pile.calculix import CalculixWriter
+        from solvers.decks.pile.jobs import PileJobs
+
+        return PileJobs(problem, self.settings.increments, CalculixWriter)
+
+    def _run(self, attempt: Path, scratch: Path | None) -> Failure | None:
+        log, record = attempt / attempts.LOG, attempt / attempts.RECORD
+        with attempts.temporary_folder(scratch) as temporary:
+            variables = environment(self.settings.cpus, temporary, self.settings.environment)
+            command = [*self.executable, "-i", JOB]
+            with Child(command, attempt, variables, log, record=record) as child:
+                code = child.wait(self.settings.timeout)
+        if code is None:
+            progress = endings.tail(attempt / f"{JOB}.sta")
+            return endings.timeout_failure("CalculiX", self.settings.timeout, progress)
+        return self._judge(attempt, code)
+
+    def _completed(self, attempt: Path) -> bool:
+        return attempts.exit_code(attempt) == 0 and self._judge(attempt, 0) is None
+
+    def _judge(self, attempt: Path, code: int) -> Failure | None:
+        log = endings.without_folder(status.read_text(attempt / attempts.LOG), attempt)
+        return calculix_verdict.judge(log, code, self.settings.ignore_keywords)
+
+    def _finished(self, attempt: Path) -> Finished:
+        return CalculixFiles(attempt)
+
+
+@dataclass(frozen=True)
+class CalculixFiles:
+    attempt: Path
+
+    def step_ends(self) -> dict[int, Increment]:
+        return status.step_ends(self._text("sta"))
+
+    def tables(self, source: Source, wanted: Container[Increment] | None) -> list[Table]:
+        times = status.converged(self._text("sta"))
+        return list(calculix_dat.tables(self._text("dat"), times, wanted))
+
+    def lookup(self, nodes: Nodes) -> Lookup:
+        return Lookup(nodes)
+
+    def from_odb(
+        self, selections: Sequence[Selection], steps: Sequence[int], nodes: Nodes
+    ) -> list[list[list[float] | None]]:
+        raise Damaged("CalculiX writes no .odb file")
+
+    def _text(self, suffix: str) -> str:
+        if not (path := self.attempt / f"{JOB}.{suffix}").exists():
+            raise Damaged(f"the job wrote no .{suffix} file")
+        return status.read_text(path)
+
+
+def _refuse_what_it_lacks(deck: list[Keyword]) -> None:
+    """What no release has. Whatever else a release skips is seen in its log."""
+    for keyword in deck:
+        if _is_lacking(keyword):
+            raise DeckError(f"CalculiX cannot represent '{keyword.line.strip()}'; use Abaqus")
+    nodes = Nodes(deck) if any(keyword.name == "INSTANCE" for keyword in deck) else None
+    if nodes and (len(nodes.instances) > 1 or nodes.has_own_nodes):
+        raise DeckError(
+            "CalculiX knows no assemblies, and would mix up the node numbers of this one;"
+            " write the deck without parts and assemblies"
+        )
+
+
+def _is_lacking(keyword: Keyword) -> bool:
+    return (
+        keyword.name in ("VISCOUS", "GEOSTATIC", "SOILS", "KINEMATICCOUPLING")
+        or "DEPENDENCIES" in keyword.parameters
+        or (keyword.name == "CREEP" and label(keyword.parameters.get("LAW", "")) == "STRAIN")
+    )

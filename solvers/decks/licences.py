@@ -1,0 +1,48 @@
+"""Abaqus's licence tokens, and a clock that stands still while a job queues for them."""
+
+import math
+import re
+import time
+from pathlib import Path
+
+from solvers.failures import Cause, Failure
+from solvers.process import endings
+from solvers.process.child import Child
+
+POLL = 0.25
+SIGN = re.compile(
+    r"(?P<waiting>license request queued|Total time in queue|Licensing (?:checkout )?error"
+    r"|Waiting for .*licen[cs]e)|checked out|^(?:Begin|Run|End) ",
+    re.IGNORECASE | re.MULTILINE,
+)
+
+
+def tokens_for(cpus: int) -> int:
+    return math.floor(5 * cpus**0.422)
+
+
+def is_waiting(log: str) -> bool:
+    signs = list(SIGN.finditer(log))
+    return bool(signs and signs[-1]["waiting"])
+
+
+def wait(child: Child, log: Path, timeout: float | None, queue_limit: float) -> int:
+    """The exit code. Raises a Failure once the job has run, or has queued, for too long."""
+    running = queued = 0.0
+    status, status_size = log.with_name("job.sta"), 0
+    clock = time.monotonic()
+    while (code := child.wait(POLL)) is None:
+        elapsed, clock = time.monotonic() - clock, time.monotonic()
+        output = endings.tail(log, 4096)
+        # The log may lag behind a job that is already solving.
+        status_size = status_size or len(endings.tail(status, 1))
+        if is_waiting(output) and not status_size:
+            queued += elapsed
+        else:
+            running += elapsed
+        if timeout is not None and running > timeout:
+            raise endings.timeout_failure("Abaqus", timeout, endings.tail(status) or output)
+        if queued > queue_limit:
+            headline = f"no licence came free within the licence_timeout of {queue_limit:g} s"
+            raise Failure(Cause.LICENCE, "\n".join([headline, *endings.last_lines(output, 5)]))
+    return code

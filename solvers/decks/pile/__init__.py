@@ -1,0 +1,1 @@
+"""The bundled pile model as a deck."""

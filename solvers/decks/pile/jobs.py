@@ -1,0 +1,105 @@
+"""Jobs from `[model]`."""
+
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from solvers.base import Case, Cases, Floats, Output, Problem
+from solvers.decks.job import Finished, Job, Values
+from solvers.decks.pile.writer import PROBE, Writer
+from solvers.decks.requests import refuse_drift
+from solvers.decks.results.tables import Increment, Table
+from solvers.decks.settings import Increments
+from solvers.decks.text.keywords import encode
+from solvers.decks.text.user_deck import MAIN
+from solvers.failures import Cause, Failure, InputError
+from solvers.pile.model import PileModel
+from solvers.pile.structure import OUTPUTS
+from solvers.process.files import File
+
+# Raise this when a change to the writers moves answers.
+VERSION = 1
+
+
+class PileJobs:
+    outputs: Mapping[str, Output] = OUTPUTS
+
+    def __init__(
+        self, problem: Problem, increments: Increments | None, writer: type[Writer]
+    ) -> None:
+        self._model, self._writer_type = PileModel(problem), writer
+        self._increments = increments or Increments()
+        if {"creep", "creep_size"} <= self._increments.model_fields_set:
+            raise InputError("solver.increments", "give `creep` or `creep_size`, not both")
+
+    def deck_identity(self) -> dict[str, Any]:
+        increments = self._increments.model_dump()
+        return {"writer": VERSION, "model": self._model.identity(), "increments": increments}
+
+    def output_identity(self) -> dict[str, Any]:
+        return {}
+
+    def check(self, cases: Cases) -> list[str]:
+        self._model.check(cases)
+        for row in {0, len(cases) // 2, len(cases) - 1} if len(cases) else ():
+            try:
+                self._writer(cases.case(row))
+            except Failure as failure:
+                raise InputError("model", failure.message) from None
+        return []
+
+    def job(self, case: Case) -> Job:
+        try:
+            return pile_job(self._writer(case))
+        except InputError as error:
+            raise Failure(Cause.BAD_INPUT, str(error)) from None
+
+    def _writer(self, case: Case) -> Writer:
+        alone = Cases({name: np.array([value]) for name, value in case.items()}, 1)
+        for failure in self._model.failures(alone).values():
+            raise failure
+        loads, durations = (each[0].tolist() for each in self._model.history(alone))
+        return self._writer_type(self._model.structure(case), loads, durations, self._increments)
+
+
+def pile_job(writer: Writer) -> Job:
+    return Job({MAIN: File(encode(writer.text()))}, partial(_read, writer))
+
+
+def _read(writer: Writer, finished: Finished) -> Values:
+    ends = finished.step_ends()
+    tables = {t.increment: t for t in finished.tables("dat", None) if t.node_set == PROBE}
+    values: Values = {name: [] for name in OUTPUTS}
+    for stage in writer.stages():
+        motions = [
+            _displacements(writer, tables.get(increment), increment[0])
+            for increment in _loaded(ends, stage.first, stage.last)
+        ]
+        displacements = [writer.probe.displacement(u) for u in motions]
+        values["head_displacement"].append(displacements[-1])
+        values["peak_head_displacement"].append(max(map(abs, displacements)))
+        values["head_rotation"].append(writer.probe.rotation(motions[-1]))
+    return values
+
+
+def _loaded(ends: Mapping[int, Increment], first: int, last: int) -> Iterable[Increment]:
+    """The increments in which a stage's whole load acts. (step, 0) stands for a missing step."""
+    yield ends.get(first, (first, 0))
+    if last != first:
+        count = ends.get(last, (last, 0))[1]
+        yield from ((last, increment) for increment in range(min(1, count), count + 1))
+
+
+def _displacements(writer: Writer, table: Table | None, step: int) -> Floats:
+    """(probe nodes, 3)."""
+    missing = Failure(Cause.NO_OUTPUT, f"the .dat file lacks head displacements in step {step}")
+    if table is None or table.columns[:3] != ("U1", "U2", "U3"):
+        raise missing
+    omitted = [0.0 if table.omits_zeros else np.nan] * 3
+    u = np.array([table.rows.get(node + 1, omitted)[:3] for node in writer.probe.nodes.tolist()])
+    if not np.isfinite(u).all():
+        raise missing
+    refuse_drift([np.abs(u).max()], np.ptp(writer.mesh.points, axis=0).max())
+    return u

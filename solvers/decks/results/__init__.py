@@ -1,0 +1,1 @@
+"""What a job leaves behind: its verdict and its nodal values."""

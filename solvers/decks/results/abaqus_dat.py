@@ -1,0 +1,84 @@
+"""The *NODE PRINT tables in Abaqus's .dat file, and its map of node numbers."""
+
+import re
+from collections.abc import Container, Iterator
+from itertools import pairwise
+
+from solvers.decks.results.tables import Damaged, Increment, Table
+from solvers.decks.text.keywords import label
+from solvers.decks.text.nodes import Node
+from solvers.decks.text.numbers import parse_real
+
+COMPLETED = "THE ANALYSIS HAS BEEN COMPLETED"
+# A lone 1, the release and date, the licensee, and the title with the step and its time.
+PAGE_HEADER = re.compile(
+    r"^1 *\n\s*Abaqus .*\n(?:.*licen[cs]e.*\n|.*For use .*\n)*"
+    r"(?:\s*.*STEP +\d+ +INCREMENT +\d+ *\n.*TIME COMPLETED IN THIS STEP.*\n)?",
+    re.MULTILINE | re.IGNORECASE,
+)
+LANDMARK = re.compile(
+    r"^ *(?:S T E P +(?P<step>\d+) |INCREMENT +(?P<increment>\d+) SUMMARY"
+    r"|(?P<caption>THE FOLLOWING TABLE IS PRINTED)|(?P<section>(?:[A-Z] ){3,}[A-Z ]*\d*) *$"
+    r"|THE ANALYSIS HAS BEEN COMPLETED)",
+    re.MULTILINE,
+)
+NODE_TABLE = re.compile(
+    r"\s*FOR\s+(?:ALL\s+NODES|NODES\s+BELONGING\s+TO\s+NODE\s+SET\s+(?P<set>\S.*?(?:\n.+?)??))\s*\n"
+    r" *NODE +FOOT- +(?P<columns>.*)\n *NOTE *\n"
+)
+TABLE_END = re.compile(r" *(MAXIMUM|MINIMUM|TOTAL|\*\*\*)")
+MAP_ROW = re.compile(r"^ *(\d+) +(\d+) *(.*)$", re.MULTILINE)
+
+
+def tables(dat: str, wanted: Container[Increment] | None = None) -> Iterator[Table]:
+    if COMPLETED not in dat:
+        raise Damaged("the .dat file is missing or ends before the analysis does")
+    text = PAGE_HEADER.sub("", dat)
+    marks = list(LANDMARK.finditer(text))
+    step = increment = 0
+    for mark, following in pairwise(marks):
+        if mark["step"]:
+            step, increment = int(mark["step"]), 0
+        elif mark["increment"]:
+            increment = int(mark["increment"])
+        elif mark["section"] and re.match("EIGENVALUE|LOADCASE", label(mark["section"])):
+            increment = 0  # a mode, or one load case of several, is not the step's result
+        elif mark["caption"] and increment and (wanted is None or (step, increment) in wanted):
+            yield from _node_table(text[mark.end() : following.start()], (step, increment))
+
+
+def _node_table(text: str, increment: Increment) -> Iterator[Table]:
+    """Nothing for a table of elements, even one that is averaged at nodes."""
+    if head := NODE_TABLE.match(text):
+        columns = tuple(head["columns"].split())
+        rows = _rows(text[head.end() :], len(columns))
+        yield Table(increment, head["set"] and label(head["set"]), columns, rows, omits_zeros=True)
+
+
+def _rows(body: str, width: int) -> dict[int, list[float]]:
+    """A row that is skipped would count as zero, so every line has to be understood."""
+    rows: dict[int, list[float]] = {}
+    for line in filter(str.strip, body.split("\n")):
+        if "ALL VALUES IN THIS TABLE ARE ZERO" in line and not rows:
+            return rows
+        if TABLE_END.match(line):
+            break
+        number, *cells = line.split()
+        if len(cells) == width + 1 and cells[0].isalpha():  # a footnote
+            del cells[0]
+        if not number.isdecimal() or len(cells) != width or int(number) in rows:
+            raise Damaged(f"a node table in the .dat file has a line that is not a row\n{line}")
+        rows[int(number)] = [parse_real(cell) for cell in cells]
+    if not rows:
+        raise Damaged("a node table in the .dat file has no rows")
+    return rows
+
+
+def numbering(dat: str) -> dict[Node, int]:
+    """The number under which the output lists each node of an assembly."""
+    start = dat.find("GLOBAL TO LOCAL NODE AND ELEMENT MAPS")
+    if start < 0:
+        return {}
+    end = re.compile(r"^ *(element +element|LOCAL TO GLOBAL)", re.MULTILINE).search(dat, start)
+    rows = MAP_ROW.finditer(dat, start, end.start() if end else start)
+    return {(label(row[3]), int(row[2])): int(row[1]) for row in rows}

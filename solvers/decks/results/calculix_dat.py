@@ -1,0 +1,78 @@
+"""The *NODE PRINT tables in CalculiX's .dat file."""
+
+import math
+import re
+from collections.abc import Container, Iterator, Mapping
+
+from solvers.decks.results.tables import Damaged, Increment, Table
+from solvers.decks.text.numbers import parse_real
+
+COLUMNS = {
+    "displacements": ("U1", "U2", "U3"),
+    "forces": ("RF1", "RF2", "RF3"),
+    "velocities": ("V1", "V2", "V3"),
+    "temperatures": ("NT11",),
+}
+TABLE = re.compile(
+    rf"^ ({'|'.join(COLUMNS)}) (?:\(\S+\) )?for set (\S+) and time +(\S+) *\n\s*?\n((?: +\d.*\n)*)"
+    r"|(E I G E N V A L U E    N U M B E R)",
+    re.MULTILINE,
+)
+# The .sta file gives times to six digits, and the .dat file to seven.
+SAME_TIME = 6e-6
+Printed = tuple[float, str]  # time and rows
+
+
+def tables(
+    dat: str, times: Mapping[Increment, float], wanted: Container[Increment] | None = None
+) -> Iterator[Table]:
+    """`times` lists the converged increments. A table names only its time."""
+    if not dat.endswith("\n") and dat:
+        raise Damaged("the .dat file is cut short")
+    for (quantity, node_set), printed in _series(dat).items():
+        for increment, body in _by_increment(printed, times).items():
+            if wanted is None or increment in wanted:
+                columns = COLUMNS[quantity]
+                yield Table(increment, node_set, columns, _rows(body, len(columns)))
+
+
+def _series(dat: str) -> dict[tuple[str, str], list[Printed]]:
+    """The tables of each quantity and set, without those of mode shapes."""
+    series: dict[tuple[str, str], list[Printed]] = {}
+    in_mode: set[tuple[str, str]] | None = None
+    for match in TABLE.finditer(dat):
+        key = (match[1], match[2])
+        if match[5]:
+            in_mode = set()
+        elif in_mode is not None and key not in in_mode:
+            in_mode.add(key)
+        else:
+            series.setdefault(key, []).append((parse_real(match[3]), match[4]))
+    return series
+
+
+def _by_increment(printed: list[Printed], times: Mapping[Increment, float]) -> dict[Increment, str]:
+    pairs = list(zip(times.items(), printed, strict=False))
+    if len(printed) == len(times) and all(_same(a, b) for (_, a), (b, _) in pairs):
+        return {increment: body for (increment, _), (_, body) in pairs}
+    # Not every increment was printed. A step's end is, and its time tells unless steps share it.
+    found = {}
+    for step, end in {increment[0]: increment for increment in times}.items():
+        steps = {other for (other, _), time in times.items() if _same(time, times[end], 2)}
+        bodies = [body for time, body in printed if _same(time, times[end])]
+        if bodies and steps == {step}:
+            found[end] = bodies[-1]
+    return found
+
+
+def _same(first: float, second: float, margin: float = 1) -> bool:
+    return math.isclose(first, second, rel_tol=margin * SAME_TIME)
+
+
+def _rows(body: str, width: int) -> dict[int, list[float]]:
+    rows = {}
+    for number, *cells in map(str.split, body.splitlines()):
+        if len(cells) < width or not number.isdecimal():
+            raise Damaged("a node table in the .dat file has a line that is not a row")
+        rows[int(number)] = [parse_real(cell) for cell in cells[:width]]
+    return rows

@@ -1,0 +1,61 @@
+"""Values from an .odb file, which only Abaqus's own Python can open."""
+
+import json
+import shutil
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from solvers.decks.results.tables import Damaged, Increment, Selection
+from solvers.decks.text.user_deck import JOB
+from solvers.failures import Cause, Failure
+from solvers.process import endings
+from solvers.process.child import Child
+
+SCRIPT = Path(__file__).with_name("odb_script.py")
+REQUEST, REPLY, LOG = "odb-request.json", "odb-reply.json", "odb.log"
+TIMEOUT = 3600.0
+
+
+def read(
+    executable: Sequence[str],
+    variables: Mapping[str, str],
+    attempt: Path,
+    selections: Sequence[Selection],
+    steps: Sequence[tuple[int, Increment | None]],
+    flat: bool,
+) -> list[list[list[float] | None]]:
+    """By selection, step and node. `steps` gives each step's last increment, where it is known."""
+    if not (attempt / f"{JOB}.odb").exists():
+        raise Damaged("the job wrote no .odb file")
+    outputs = [_request(selection) for selection in selections]
+    ends = [[step, end and end[1]] for step, end in steps]
+    (attempt / REQUEST).write_text(json.dumps({"steps": ends, "outputs": outputs, "flat": flat}))
+    _run_script(executable, variables, attempt)
+    reply = json.loads((attempt / REPLY).read_text())
+    if "unreadable" in reply:
+        raise Damaged(f"Abaqus cannot open the .odb file\n{reply['unreadable']}")
+    if "error" in reply:
+        raise Failure(Cause.NO_OUTPUT, reply["error"])
+    return reply["values"]
+
+
+def _request(selection: Selection) -> dict[str, Any]:
+    node = min(selection.members) if selection.members and not selection.node_set else None
+    return {"variable": selection.variable, "node_set": selection.node_set, "node": node}
+
+
+def _run_script(executable: Sequence[str], variables: Mapping[str, str], attempt: Path) -> None:
+    # A job that was killed after its last step leaves its lock.
+    for name in (REPLY, LOG, f"{JOB}.lck"):
+        (attempt / name).unlink(missing_ok=True)
+    shutil.copyfile(SCRIPT, attempt / SCRIPT.name)
+    command = [*executable, "python", SCRIPT.name, f"{JOB}.odb", REQUEST, REPLY]
+    with Child(command, attempt, variables, attempt / LOG) as child:
+        code = child.wait(TIMEOUT)
+    output = endings.without_folder(endings.tail(attempt / LOG), attempt)
+    if code is None:
+        raise endings.timeout_failure("reading the .odb file", TIMEOUT, output)
+    if not endings.tail(attempt / REPLY).endswith("}"):
+        # Abaqus's launcher may return 0 whatever the script did.
+        raise endings.exit_failure("the script that reads the .odb file", code or 1, output)

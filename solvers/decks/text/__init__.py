@@ -1,0 +1,1 @@
+"""The text of a deck: its keywords, includes, placeholders and node sets."""

@@ -1,0 +1,124 @@
+"""A deck's own *PARAMETER lines: set from the inputs, and worked out where a solver cannot."""
+
+import ast
+import math
+import operator
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping
+from typing import Any
+
+from solvers.decks.text.keywords import DeckError, keywords
+from solvers.decks.text.numbers import format_real
+from solvers.decks.text.template import is_template
+
+ASSIGNMENT = re.compile(r"^[ \t]*([A-Za-z_]\w*)[ \t]*=[ \t]*([^\r\n#]*[^\s#])", re.MULTILINE)
+OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: math.pow,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+}
+MATHS = "sqrt exp log log10 sin cos tan asin acos atan pow"
+FUNCTIONS: dict[str, Callable[..., Any]] = {name: getattr(math, name) for name in MATHS.split()}
+FUNCTIONS |= {"abs": abs, "min": min, "max": max, "int": int, "float": float}
+
+
+def assignments(text: str, within_parameters: bool = False) -> Iterator[re.Match[str]]:
+    """Group 1 is the name and 2 the value. A file may be included in the midst of a block."""
+    start = 0
+    for keyword in keywords(text):
+        if within_parameters:
+            yield from ASSIGNMENT.finditer(text, start, keyword.start)
+        start = keyword.start + len(keyword.line)
+        if keyword.name != "INCLUDE":
+            within_parameters = keyword.name == "PARAMETER"
+    if within_parameters:
+        yield from ASSIGNMENT.finditer(text, start)
+
+
+def bind(text: str, found: list[re.Match[str]], inputs: Mapping[str, Any]) -> str:
+    """The text with a placeholder for the value of each parameter that is named like an input."""
+    for match in reversed(found):
+        name, value = match[1], match[2]
+        if name in inputs and not is_template(value):
+            placeholder = _placeholder(name, value, inputs[name].dtype.kind)
+            text = text[: match.start(2)] + placeholder + text[match.end(2) :]
+    return text
+
+
+def _placeholder(name: str, written: str, kind: str) -> str:
+    if kind in "USOT":
+        return f"'{{{{ {name} }}}}'"
+    # A real stays a real: in the Python 2 of older releases, 1/2 is 0.
+    whole = re.fullmatch(r"[-+]?\d+", written)
+    return f"{{{{ {name} }}}}" if whole else f"{{{{ {name} * 1.0 }}}}"
+
+
+def check_names(found: list[re.Match[str]], inputs: Collection[str], used: set[str]) -> None:
+    """`used` are the inputs that the deck takes in any way."""
+    names = [match[1] for match in found]
+    for name in inputs:
+        if sum(match[1] == name and not is_template(match[2]) for match in found) and (
+            names.count(name) > 1
+        ):
+            raise DeckError(f"*PARAMETER sets '{name}' more than once, so the input cannot set it")
+        alike = [each for each in names if each.lower() == name.lower()]
+        if alike and name not in used:
+            raise DeckError(f"the input '{name}' and the parameter '{alike[0]}' differ in case")
+
+
+def resolve(deck: str) -> str:
+    """A deck without includes, with its *PARAMETER blocks gone and each <name> filled in."""
+    blocks = [keyword for keyword in keywords(deck) if keyword.name == "PARAMETER"]
+    values: dict[str, Any] = {"pi": math.pi}
+    for line in (line for block in blocks for line in block.lines() if not line.startswith("#")):
+        _assign(line, values)
+    for block in reversed(blocks):
+        deck = deck[: block.start] + deck[block.end :]
+
+    def fill(match: re.Match[str]) -> str:
+        if match[1] is None:
+            return match[0]
+        if match[1] not in values:
+            raise DeckError(f"no *PARAMETER line sets {match[0]}")
+        value = values[match[1]]
+        return format_real(value) if isinstance(value, float) else str(value)
+
+    return re.sub(r"^\*\*.*|<([A-Za-z_]\w*)>", fill, deck, flags=re.MULTILINE)
+
+
+def _assign(line: str, values: dict[str, Any]) -> None:
+    try:
+        match ast.parse(line).body:
+            case [ast.Assign(targets=[ast.Name(id=name)], value=expression)]:
+                values[name] = _evaluate(expression, values)
+            case _:
+                raise ValueError("only `name = expression` is supported")
+        if isinstance(values[name], float):
+            format_real(values[name])
+    except (SyntaxError, ValueError, TypeError, ArithmeticError) as error:
+        raise DeckError(f"cannot work out the parameter line '{line}': {error}") from None
+
+
+def _evaluate(node: ast.expr, values: Mapping[str, Any]) -> Any:
+    match node:
+        case ast.Constant(value=int() | float() | str() as value):
+            return value
+        case ast.Name(id=name) if name in values:
+            return values[name]
+        case ast.UnaryOp(op=sign, operand=operand) if type(sign) in OPERATORS:
+            return OPERATORS[type(sign)](_evaluate(operand, values))
+        case ast.BinOp(left=left, op=sign, right=right) if type(sign) in OPERATORS:
+            return _apply(sign, _evaluate(left, values), _evaluate(right, values))
+        case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]) if name in FUNCTIONS:
+            return FUNCTIONS[name](*(_evaluate(each, values) for each in arguments))
+    raise ValueError(f"'{ast.unparse(node)}' is unknown or not supported")
+
+
+def _apply(sign: ast.operator, left: Any, right: Any) -> Any:
+    if isinstance(sign, ast.Div) and type(left) is type(right) is int and left % right:
+        raise ValueError("Abaqus releases disagree on a quotient of whole numbers; add a '.0'")
+    return OPERATORS[type(sign)](left, right)

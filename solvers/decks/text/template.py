@@ -1,0 +1,105 @@
+"""`{{ }}` and `{% %}` in a deck, filled in Jinja's sandbox."""
+
+import difflib
+import math
+import re
+from collections.abc import Collection
+from typing import Any
+
+import jinja2
+from jinja2 import meta, nodes
+from jinja2.sandbox import ImmutableSandboxedEnvironment
+
+from solvers.base import Case
+from solvers.decks.text.keywords import DeckError, line_end
+from solvers.decks.text.numbers import WIDTH, format_real
+
+MATHS = "sqrt exp log log10 sin cos tan asin acos atan radians degrees floor ceil pi"
+FUNCTIONS: dict[str, Any] = {name: getattr(math, name) for name in MATHS.split()} | {
+    "abs": abs,
+    "min": min,
+    "max": max,
+    "sum": sum,
+    "len": len,
+    "zip": lambda *lists: list(zip(*lists, strict=True)),
+    "where": lambda condition, yes, no: yes if condition else no,
+}
+TAG_ALONE = re.compile(r"^[ \t]*(\{%(?:(?!%\}).)*?)(-?%\})[ \t]*(\r?\n)", re.MULTILINE)
+COMMENT_ALONE = re.compile(r"^[ \t]*(\{#(?:(?!#\}).)*?)(#\})[ \t]*(\r?\n)", re.MULTILINE)
+
+
+def is_template(text: str) -> bool:
+    return "{{" in text or "{%" in text
+
+
+class Template:
+    def __init__(self, name: str, text: str) -> None:
+        self.name = name
+        # A tag on a line of its own takes the line end inside, so no blank data line is left.
+        self._source = COMMENT_ALONE.sub(r"\1\3\2", TAG_ALONE.sub(r"\1\3\2", text))
+        self._compiled: jinja2.Template | None = None
+        try:
+            tree = self._environment().parse(self._source)
+            self.names = frozenset(meta.find_undeclared_variables(tree))
+        except jinja2.TemplateSyntaxError as error:
+            raise DeckError(f"{name}, line {error.lineno}: {error.message}") from None
+        self._lines = {node.name: node.lineno for node in [*tree.find_all(nodes.Name)][::-1]}
+        self._check_powers(tree)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_compiled": None}
+
+    def require(self, inputs: Collection[str]) -> None:
+        for name in sorted(self.names - {*inputs, *FUNCTIONS}):
+            alike = [each for each in inputs if each.lower() == name.lower()]
+            alike = alike or difflib.get_close_matches(name, inputs, 1)
+            known = f"the inputs are: {', '.join(inputs) or 'none'}"
+            advice = f"did you mean '{alike[0]}'?" if alike else known
+            raise DeckError(f"{self.name}, line {self._lines[name]}: unknown '{name}'; {advice}")
+
+    def render(self, case: Case) -> str:
+        self._compiled = self._compiled or self._environment().from_string(self._source)
+        try:
+            return self._compiled.render(FUNCTIONS | case)
+        except Exception as error:  # the user's expression can raise anything
+            raise DeckError(f"{self.name}, line {_line_of(error)}: {error}") from None
+
+    def _environment(self) -> jinja2.Environment:
+        return ImmutableSandboxedEnvironment(
+            undefined=jinja2.StrictUndefined,
+            finalize=_field,
+            keep_trailing_newline=True,
+            newline_sequence="\r\n" if line_end(self._source) == "\r\n" else "\n",
+        )
+
+    def _check_powers(self, tree: nodes.Template) -> None:
+        """Jinja takes -a**2 for (-a)**2 and a**b**c for (a**b)**c, unlike Python and algebra."""
+        for power in tree.find_all(nodes.Pow):
+            if isinstance(power.left, nodes.Neg | nodes.Pow):
+                raise DeckError(
+                    f"{self.name}, line {power.lineno}: this power can be read in two ways;"
+                    " write -(a**2), a**(b**c) or a**(b*c)"
+                )
+
+
+def _field(value: Any) -> str:
+    if isinstance(value, jinja2.Undefined):
+        return str(value)  # raises, naming what is missing
+    if isinstance(value, str):
+        if re.search(r"[\r\n\0]", value):
+            raise ValueError("text with a line break cannot go into a deck")
+        return value.encode().decode("latin-1")
+    if isinstance(value, list | tuple):
+        raise TypeError("this has a value for each stage; loop over it, or pick one with [0]")
+    if type(value) not in (int, float):
+        raise TypeError(f"{value!r} is neither a number nor text")
+    return str(value) if type(value) is int and len(str(value)) <= WIDTH else format_real(value)
+
+
+def _line_of(error: Exception) -> int:
+    line, frames = 0, error.__traceback__
+    while frames:
+        if frames.tb_frame.f_code.co_filename == "<template>":
+            line = frames.tb_lineno
+        frames = frames.tb_next
+    return line

@@ -1,0 +1,62 @@
+"""The user's deck with all its files, and the copy of it that one case gets."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from solvers.base import Case
+from solvers.decks.text import parameters
+from solvers.decks.text.includes import Gatherer, Piece, expand
+from solvers.decks.text.keywords import DeckError, decode, encode
+from solvers.decks.text.numbers import fit_numbers
+from solvers.decks.text.template import Template, is_template
+from solvers.process.files import File, digests
+
+JOB = "job"
+MAIN = f"{JOB}.inp"
+
+
+class UserDeck:
+    """`listed` are files that travel anyway. A placeholder may name one of them as an include."""
+
+    def __init__(self, path: Path, inputs: Mapping[str, Any], listed: Mapping[str, File]) -> None:
+        pieces = _listed_pieces(listed) | Gatherer(path, MAIN).pieces
+        self.digests = digests({name: File(encode(piece.text)) for name, piece in pieces.items()})
+        self.size = sum(len(piece.text) for piece in pieces.values())
+        self._fixed: dict[str, str] = {}
+        self._templates: dict[str, Template] = {}
+        assigned = []
+        for name, piece in pieces.items():
+            found = list(parameters.assignments(piece.text, piece.within_parameters))
+            self._add(name, replace(piece, text=parameters.bind(piece.text, found, inputs)))
+            assigned += found
+        for template in self._templates.values():
+            template.require(list(inputs))
+        self.used = {name for each in self._templates.values() for name in each.names} & {*inputs}
+        parameters.check_names(assigned, inputs, self.used)
+
+    def render(self, case: Case) -> dict[str, str]:
+        """Each file's text, by its name in the task's folder."""
+        rendered = {name: each.render(case) for name, each in self._templates.items()}
+        return self._fixed | {name: fit_numbers(text) for name, text in rendered.items()}
+
+    def _add(self, name: str, piece: Piece) -> None:
+        if is_template(piece.text):
+            self._templates[name] = Template(piece.source, piece.text)
+        else:
+            self._fixed[name] = fit_numbers(piece.text)
+
+
+def whole(texts: Mapping[str, str]) -> str:
+    return expand(MAIN, texts)
+
+
+def _listed_pieces(listed: Mapping[str, File]) -> dict[str, Piece]:
+    pieces = {}
+    for name, file in listed.items():
+        if name.lower().endswith((".inp", ".msh", ".nam")):
+            with suppress(DeckError):
+                pieces[name] = Piece(decode(file.content), name)
+    return pieces

@@ -1,0 +1,105 @@
+"""Jobs from the user's own deck."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from solvers.base import Case, Cases, Output, Problem
+from solvers.decks.job import Job
+from solvers.decks.requests import Requests, check_keys
+from solvers.decks.settings import DeckSettings, Source
+from solvers.decks.text.keywords import DeckError, encode, keywords
+from solvers.decks.text.user_deck import UserDeck, whole
+from solvers.failures import Cause, Failure, InputError
+from solvers.process.files import File
+from solvers.process.settings import refuse_model
+
+KEY = "solver.deck"
+# How much deck text `check` writes out and reads back, and for how many cases at most.
+CHECKED_BYTES, CHECKED_CASES = 10_000_000, 500
+Texts = dict[str, str]
+
+
+class UserJobs:
+    """`adapt` turns a deck's files into those that the solver runs, or raises DeckError."""
+
+    def __init__(
+        self,
+        settings: DeckSettings,
+        problem: Problem,
+        listed: Mapping[str, File],
+        sources: Sequence[Source],
+        adapt: Callable[[Texts], Texts],
+    ) -> None:
+        refuse_model(problem, "`solver.deck` gives the model")
+        if settings.increments:
+            raise InputError("solver.increments", "is for [model]; a deck sets its own increments")
+        if not settings.outputs:
+            example = 'head = { node = 1, variable = "U1" }'
+            raise InputError("solver.outputs", f"is missing; give at least one, like {example}")
+        for name, output in settings.outputs.items():
+            check_keys(name, output)
+        self.outputs: Mapping[str, Output] = {
+            name: Output(output.units, True, output.description)
+            for name, output in settings.outputs.items()
+        }
+        self._settings, self._sources, self._adapt = settings, sources, adapt
+        try:
+            self._deck = UserDeck(problem.folder / (settings.deck or ""), problem.inputs, listed)
+        except DeckError as error:
+            raise InputError(KEY, str(error)) from None
+
+    def deck_identity(self) -> dict[str, Any]:
+        return {"deck": self._deck.digests}
+
+    def output_identity(self) -> dict[str, Any]:
+        outputs = {
+            name: output.model_dump(exclude={"units", "description"}, exclude_none=True)
+            for name, output in self._settings.outputs.items()
+        }
+        return {"outputs": outputs, "steps": self._settings.steps}
+
+    def check(self, cases: Cases) -> list[str]:
+        count = min(max(CHECKED_BYTES // (self._deck.size + 1), 3), CHECKED_CASES)
+        for row in _telling_rows(cases, self._deck.used, count):
+            try:
+                self._job(cases.case(row))
+            except InputError as error:
+                where = f" (in row {row + 1} of the design)" if row else ""
+                raise InputError(error.key, error.message + where) from None
+        return [
+            f"The input '{name}' varies, but the deck does not use it."
+            for name, column in cases.columns.items()
+            if name not in self._deck.used and (column != column[:1]).any()
+        ]
+
+    def job(self, case: Case) -> Job:
+        try:
+            return self._job(case)
+        except InputError as error:
+            raise Failure(Cause.BAD_INPUT, str(error)) from None
+
+    def _job(self, case: Case) -> Job:
+        try:
+            texts = self._adapt(self._deck.render(case))
+            deck = list(keywords(whole(texts)))
+        except DeckError as error:
+            raise InputError(KEY, str(error)) from None
+        requests = Requests(self._settings.outputs, self._settings.steps, deck, self._sources)
+        return Job({name: File(encode(text)) for name, text in texts.items()}, requests.read)
+
+
+def _telling_rows(cases: Cases, names: set[str], count: int) -> list[int]:
+    """The first row, each text, the extremes of each number, and then rows evenly spread."""
+    if not len(cases):
+        return []
+    rows = [0]
+    for column in (cases.columns[name] for name in sorted(names)):
+        if column.dtype.kind in "iuf":
+            by_case = column.reshape(len(cases), -1)
+            rows += [*by_case.argmin(axis=0), *by_case.argmax(axis=0)]
+        else:
+            rows += list(np.unique(column, return_index=True)[1] // column[0:1].size)
+    rows += list(np.linspace(0, len(cases) - 1, count))
+    return sorted(list(dict.fromkeys(map(int, rows)))[:count])
