@@ -74,8 +74,10 @@ class Results:
             shape = max(np.shape(outputs[name]) for outputs in solved.values())
             values[name] = np.full((count, *shape), np.nan)
             for position, outputs in solved.items():
-                stages = (slice(length) for length in np.shape(outputs[name]))
-                values[name][(position, *stages)] = outputs[name]
+                if shape:
+                    values[name][position, : len(outputs[name])] = outputs[name]
+                else:
+                    values[name][position] = outputs[name]
         return cls(values, failures)
 
 

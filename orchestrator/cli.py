@@ -1,0 +1,219 @@
+"""The `piledriver` command. Each command imports what it needs, so that `status` starts fast."""
+
+import io
+import re
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Option
+
+from orchestrator.errors import CampaignError, Interrupted, UsageError, explain_os_error
+
+if TYPE_CHECKING:
+    from orchestrator.driver import Outcome
+
+MOST_LISTED_TASKS = 1_000_000
+
+app = typer.Typer(
+    help="Finite-element reliability campaigns on piles. Exit status: 0 all done; "
+    "1 failed tasks or unfinished; 2 bad input.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+Study = Annotated[Path, Argument(metavar="STUDY", help="The study file.")]
+Folder = Annotated[Path, Argument(metavar="DIR", help="The campaign folder.")]
+Out = Annotated[Path | None, Option(metavar="DIR", help="The campaign folder [STUDY.campaign].")]
+Workers = Annotated[int | None, Option(metavar="N", help="Local processes [as many as fit].")]
+Cluster = Annotated[Path | None, Option(metavar="YAML", help="Run the workers in batch jobs.")]
+Jobs = Annotated[int | None, Option(metavar="N", help="The most batch jobs at once.")]
+
+
+@app.command()
+def run(
+    study: Study,
+    out: Out = None,
+    workers: Workers = None,
+    cluster: Cluster = None,
+    jobs: Jobs = None,
+) -> None:
+    """Solve, fit and estimate. Run it again to continue."""
+    from orchestrator.commands import run as command
+    from orchestrator.commands.placement import Placement
+    from orchestrator.display import console_display
+
+    placement = Placement(workers, cluster, jobs)
+    _finish(command.run(*command.study_and_folder(study, out), placement, console_display()))
+
+
+@app.command()
+def submit(study: Study, cluster: Cluster = None, out: Out = None, jobs: Jobs = None) -> None:
+    """Like run, with the driver itself in a batch job."""
+    from orchestrator.commands import run as command
+    from orchestrator.commands.placement import Placement
+    from orchestrator.display import PlainLines
+
+    placement = Placement(None, cluster, jobs)
+    command.submit(*command.study_and_folder(study, out), placement, PlainLines())
+
+
+@app.command()
+def plan(
+    study: Study,
+    out: Out = None,
+    workers: Workers = None,
+    cluster: Cluster = None,
+    jobs: Jobs = None,
+) -> None:
+    """Check everything, count the cases and show the job scripts. Solves nothing."""
+    from orchestrator.commands.placement import Placement
+    from orchestrator.commands.plan import plan_lines
+    from orchestrator.commands.run import study_and_folder
+
+    for line in plan_lines(*study_and_folder(study, out), Placement(workers, cluster, jobs)):
+        print(line)
+
+
+@app.command()
+def status(
+    folder: Folder,
+    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+    watch: Annotated[bool, Option("--watch", help="Keep looking until the run ends.")] = False,
+) -> None:
+    """Show counts, failures by cause, time left and the dashboard's address."""
+    from orchestrator.commands import status as command
+
+    command.status(folder, as_json, watch)
+
+
+@app.command()
+def rerun(
+    folder: Folder,
+    cause: Annotated[list[str] | None, Option(help="Only tasks that failed this way.")] = None,
+    task: Annotated[list[str] | None, Option(metavar="IDS", help="Only these: 3,8-12.")] = None,
+    timeout: Annotated[float | None, Option(help="A new solver.timeout, in seconds.")] = None,
+    retries: Annotated[int | None, Option(help="A new solver.retries.")] = None,
+    cpus: Annotated[int | None, Option(help="A new solver.cpus.")] = None,
+    memory: Annotated[str | None, Option(help="A new solver.memory.")] = None,
+    keep_done: Annotated[
+        bool, Option("--keep-done", help="Keep finished results although solver files changed.")
+    ] = False,
+    in_job: Annotated[bool, Option("--submit", help="Put the driver in a batch job.")] = False,
+    workers: Workers = None,
+    cluster: Cluster = None,
+    jobs: Jobs = None,
+) -> None:
+    """Solve failed tasks again, where the campaign last ran; then finish the pipeline."""
+    from orchestrator.commands import run as command
+    from orchestrator.commands.placement import Placement
+    from orchestrator.commands.rerun import Rerun, Selection
+    from orchestrator.display import console_display
+
+    given = {"timeout": timeout, "retries": retries, "cpus": cpus, "memory": memory}
+    limits = {key: value for key, value in given.items() if value is not None}
+    display = console_display()
+    again = Rerun(folder, Selection(cause or (), _task_ids(task or [])), limits, keep_done, display)
+    placement = again.placement(Placement(workers, cluster, jobs))
+    start = command.submit if in_job else command.run
+    _finish(start(again.study, again.folder.root, placement, display, again.apply))
+
+
+@app.command()
+def logs(
+    folder: Folder,
+    task: Annotated[int, Argument(metavar="TASK", help="The task's number, from 0.")],
+    lines: Annotated[int, Option(min=1, help="How much of each file's end to show.")] = 20,
+) -> None:
+    """Show a task's inputs, attempts and kept files."""
+    from orchestrator.commands.logs import log_lines
+
+    print("\n".join(log_lines(folder, task, lines)))
+
+
+@app.command()
+def cancel(folder: Folder) -> None:
+    """Stop the driver and all its jobs. Finished results stay."""
+    from orchestrator.commands import cancel as command
+
+    print(command.cancel(folder))
+
+
+@app.command()
+def export(
+    folder: Folder,
+    file: Annotated[
+        Path | None, Argument(metavar="[FILE]", help="What to write [DIR.csv].")
+    ] = None,
+    task: Annotated[
+        int | None, Option(help="Write this task's fields (.vtu) or deck (.inp).")
+    ] = None,
+) -> None:
+    """Write the results as CSV, or one task's fields or deck."""
+    from orchestrator.commands import export as command
+
+    for path in command.export(folder, file, task):
+        print(f"Wrote {path}")
+
+
+@app.command()
+def doctor(
+    cluster: Annotated[Path | None, Option(metavar="YAML", help="Try this cluster file.")] = None,
+    solver: Annotated[str | None, Option(help="Verify abaqus or calculix.")] = None,
+    executable: Annotated[str | None, Option(help="That solver's command.")] = None,
+) -> None:
+    """Try a cluster file with one tiny job, or a solver with one tiny deck."""
+    from itertools import chain
+
+    from orchestrator.commands.doctor import check_cluster, check_solver
+    from orchestrator.display import PlainLines
+
+    if solver not in ("abaqus", "calculix") and (solver or not cluster):
+        raise UsageError("give --cluster YAML, --solver abaqus or --solver calculix")
+    display, healthy = PlainLines(), True
+    checks = [check_cluster(cluster, display)] if cluster else []
+    for passed, text in chain(*checks, check_solver(solver, executable) if solver else ()):
+        display.say(f"{'ok' if passed else 'FAIL':6}{text}")
+        healthy &= passed
+    raise typer.Exit(0 if healthy else 1)
+
+
+@app.command(hidden=True)
+def drive(folder: Folder) -> None:
+    """What the job that `submit` queues runs."""
+    from orchestrator.commands.driver_job import run_in_job
+    from orchestrator.display import PlainLines
+
+    _finish(run_in_job(folder, PlainLines()))
+
+
+def _finish(outcome: "Outcome | None") -> None:
+    raise typer.Exit(1 if outcome and not outcome.complete else 0)
+
+
+def _task_ids(lists: list[str]) -> list[int]:
+    ids: list[int] = []
+    for item in ",".join(lists).split(",") if lists else ():
+        match = re.fullmatch(r"\s*(\d{1,9})(?:-(\d{1,9}))?\s*", item)
+        span = range(int(match[1]), int(match[2] or match[1]) + 1) if match else range(0)
+        if not 0 < len(span) <= MOST_LISTED_TASKS:
+            raise UsageError(f"--task: {item!r} is not a task or a range; write them like 3,8-12")
+        ids += span
+    return ids
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # batch jobs often have an ASCII locale
+    try:
+        app(prog_name="piledriver")
+    except CampaignError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(error.exit_status)
+    except Interrupted as reason:
+        sys.exit(f"The run was {reason}. Finished results are kept; run again to continue.")
+    except OSError as error:
+        sys.exit(f"Error: {explain_os_error(error)}")

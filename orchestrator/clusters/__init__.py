@@ -1,0 +1,1 @@
+"""Where workers run: local processes, batch jobs, or the nodes of one allocation."""

@@ -1,0 +1,1 @@
+"""What each command does. `orchestrator.cli` only reads the arguments."""

@@ -1,0 +1,106 @@
+"""`doctor`: tries a cluster file with one tiny job, or a solver with one tiny deck."""
+
+import os
+import shutil
+import socket
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from orchestrator.clusters.config import ClusterFile, read_cluster_file
+from orchestrator.clusters.records import SYSTEMS
+from orchestrator.clusters.site import Needs, cluster_site
+from orchestrator.commands import driver_job
+from orchestrator.dispatch import on_worker
+from orchestrator.dispatch.dashboard import Board
+from orchestrator.dispatch.pool import Pool
+from orchestrator.dispatch.work import MapWork, Work
+from orchestrator.display import Display
+from orchestrator.signals import interruptible, uninterrupted
+from orchestrator.store.folder import CampaignFolder
+from orchestrator.store.lock import DriverLock
+
+# Whether it passed, and what was found or what to change.
+Finding = tuple[bool, str]
+SHORT_WALLTIME = "00:10:00"
+
+
+def check_cluster(path: Path, display: Display) -> Iterator[Finding]:
+    cluster = read_cluster_file(path)
+    yield True, f"{path} is a valid {cluster.scheduler} cluster file"
+    # Here rather than in /tmp, which compute nodes do not share.
+    folder = CampaignFolder.new_or_existing(Path(tempfile.mkdtemp(prefix="doctor-", dir=".")))
+    try:
+        scripts = cluster_site(Needs(), cluster, 1, folder, "doctor").scripts
+        assert scripts
+        driver_job.check(scripts)
+        yield True, "the scheduler's commands are here and raise no objection to the scripts"
+        node = _visit_node(cluster, folder, display)
+    finally:
+        shutil.rmtree(folder.root, ignore_errors=True)
+    yield True, f"a worker on {node['host']} ran {node['python']} and answered over TLS"
+    yield True, f"scratch is under {node['scratch']}, with {node['free'] / 1e9:.0f} GB free"
+    yield (
+        node["writes"],
+        "the node can write here"
+        if node["writes"]
+        else ("the node cannot write here; keep campaigns on a shared, writable file system"),
+    )
+    if node["submits"] or cluster.own.allocation:
+        yield True, "`submit` has what it needs on the node"
+    else:
+        yield (
+            False,
+            "the node has no command to submit jobs; for `submit`, add piledriver.allocation",
+        )
+
+
+def check_solver(kind: str, executable: str | None) -> Iterator[Finding]:
+    from solvers.decks.verification import verify
+
+    folder = Path(tempfile.mkdtemp(prefix="doctor-", dir=".")).absolute()
+    findings = verify(kind, executable, folder)
+    for name, passed, text in findings:
+        yield passed, f"{name}: {text}"
+    if all(passed for _, passed, _ in findings):
+        shutil.rmtree(folder)
+    else:
+        yield False, f"the files are kept in {folder}"
+
+
+def _visit_node(cluster: ClusterFile, folder: CampaignFolder, display: Display) -> dict[str, Any]:
+    # The site's own sizes, so that its limits are tested; but short, so that it starts soon.
+    job = cluster.job.model_copy(update={"walltime": SHORT_WALLTIME})
+    own = cluster.own.model_copy(update={"workers_per_job": 1, "allocation": None})
+    site = cluster_site(Needs(), replace(cluster, job=job, own=own), 1, folder, "doctor")
+    said = {""}
+
+    def tick(pool: Pool, work: Work) -> None:
+        if pool.supervisor and (waiting_for := pool.supervisor.waiting_for) not in said:
+            said.add(waiting_for)
+            display.say(f"      waiting for {waiting_for}")
+
+    command = SYSTEMS[cluster.scheduler].commands[0]
+    work = MapWork("doctor", _describe_node, [(folder.root, command)])
+    with DriverLock(folder.live, display.say) as lock, uninterrupted(), ExitStack() as cleanup:
+        pool = Pool(site, folder, lock.generation, Board(), tick)
+        cleanup.callback(pool.close)
+        with interruptible():
+            pool.run(work)
+    return dict(work.values[0])
+
+
+def _describe_node(solver: None, folder: Path, submit_command: str) -> dict[str, Any]:
+    assert on_worker.scratch
+    return {
+        "host": socket.gethostname(),
+        "python": sys.executable,
+        "scratch": on_worker.scratch.parents[1],
+        "free": shutil.disk_usage(on_worker.scratch).free,
+        "writes": os.access(folder, os.W_OK),
+        "submits": bool(shutil.which(submit_command)),
+    }

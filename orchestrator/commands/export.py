@@ -1,0 +1,70 @@
+"""`export`: the results as a table, or one task's fields or deck."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orchestrator.errors import CampaignError, UsageError
+from orchestrator.store.folder import CampaignFolder
+from orchestrator.store.journal import Status
+from orchestrator.store.outcomes import CAUSES, Outcomes, find_task, read_outcomes
+from orchestrator.tables import write_csv
+from solvers import Failure, InputError
+
+
+def export(root: Path, path: Path | None, task: int | None) -> list[Path]:
+    lists = read_outcomes(CampaignFolder.existing(root))
+    if task is not None:
+        if path is None:
+            raise UsageError("name the file to write, such as fields.vtu or deck.inp")
+        return _export_task(lists, task, path)
+    path = path or Path(f"{root.resolve().stem}.csv")
+    if path.suffix.lower() != ".csv":
+        raise UsageError(f"{path}: the results go in a .csv file; for fields or a deck, add --task")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_csv(path, table_columns(lists[0]))
+    return [path]
+
+
+def table_columns(outcomes: Outcomes) -> dict[str, NDArray[Any]]:
+    tasks = outcomes.tasks
+    columns: dict[str, NDArray[Any]] = {
+        "task": np.arange(len(tasks)),
+        "status": np.array([status.name.lower() for status in Status])[outcomes.status],
+        "cause": np.array(["", *CAUSES[1:]])[outcomes.causes()],
+    }
+    for name, values in {**tasks.cases.columns, **outcomes.values()}.items():
+        if (output := tasks.outputs.get(name)) and output.flags:
+            values = np.array([*output.flags, ""])[np.nan_to_num(values, nan=-1).astype(int)]
+        by_stage = (
+            {f"{name}_{n}": stage for n, stage in enumerate(values.T, 1)}
+            if values.ndim == 2
+            else {}
+        )
+        for heading, column in (by_stage or {name: values}).items():
+            while heading in columns:  # an input load_1 beside the first stage of load
+                heading += "_"
+            columns[heading] = column
+    return columns
+
+
+def _export_task(lists: list[Outcomes], task: int, path: Path) -> list[Path]:
+    from orchestrator.study import Source, build_study
+
+    outcomes, row = find_task(lists, task)
+    study = build_study(Source.stored(lists[0].tasks))
+    case = outcomes.tasks.cases.take([row])
+    if study.tasks(case).keys[0] != outcomes.tasks.keys[row]:
+        raise UsageError(
+            f"a file that {study.source.path} uses has changed since the run, so the export would "
+            "not be of the stored task; restore the file, or run the study again"
+        )
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        return study.solver.export(case.case(0), path)
+    except InputError as error:
+        raise UsageError(error.message) from None
+    except Failure as failure:
+        raise CampaignError(f"task {task} cannot be exported: {failure}") from None

@@ -1,0 +1,62 @@
+"""Where a run takes place, from the command's options."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from orchestrator.clusters.config import read_cluster_file
+from orchestrator.clusters.records import SYSTEMS
+from orchestrator.clusters.scripts import Scripts
+from orchestrator.clusters.site import Needs, Site, check_script, cluster_site, local_site
+from orchestrator.clusters.supervisor import launcher_arguments
+from orchestrator.errors import UsageError
+from orchestrator.store.files import read_json
+from orchestrator.store.folder import CampaignFolder
+from orchestrator.study import Study
+
+
+@dataclass(frozen=True)
+class Placement:
+    workers: int | None = None
+    cluster: Path | None = None
+    jobs: int | None = None
+
+    @classmethod
+    def last_used(cls, folder: CampaignFolder) -> "Placement":
+        kept = read_json(folder.placement) or {}
+        cluster = folder.cluster_file if kept.get("cluster") else None
+        return cls(kept.get("workers"), cluster, kept.get("jobs"))
+
+    def site(self, study: Study, folder: CampaignFolder) -> Site:
+        for flag, count in (("--workers", self.workers), ("--jobs", self.jobs)):
+            if count is not None and count < 1:
+                raise UsageError(f"{flag} must be at least 1")
+        needs = Needs.of(study.solver)
+        if self.cluster is None:
+            if self.jobs:
+                raise UsageError("--jobs counts batch jobs: add --cluster, or use --workers")
+            return local_site(needs, self.workers)
+        if self.workers:
+            raise UsageError("--workers counts local processes: with --cluster, use --jobs")
+        return cluster_site(needs, read_cluster_file(self.cluster), self.jobs, folder, study.name)
+
+
+def default_folder(study: Path) -> Path:
+    return Path(f"{study.stem}.campaign")
+
+
+def sample_worker_script(scripts: Scripts) -> str:
+    return scripts.worker(launcher_arguments(scripts.folder, 1, 1), "worker-1-1.log")
+
+
+def check_workers_can_start(site: Site) -> None:
+    """For a driver that runs here and now."""
+    if site.scripts is None:
+        return
+    cluster = site.scripts.cluster
+    if not cluster.own.allocation:
+        check_script(cluster, sample_worker_script(site.scripts))
+    elif not SYSTEMS[cluster.scheduler].nodes():
+        raise UsageError(
+            f"{cluster.path}: piledriver.allocation is for use inside a batch job, and this is "
+            "none; use `piledriver submit`"
+        )

@@ -1,0 +1,52 @@
+"""`plan`: what a run would do. It writes nothing."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from orchestrator.clusters.records import SYSTEMS
+from orchestrator.clusters.scripts import Scripts
+from orchestrator.commands import driver_job
+from orchestrator.commands.placement import Placement, sample_worker_script
+from orchestrator.store.folder import CampaignFolder
+from orchestrator.store.ledger import Ledger
+from orchestrator.store.outcomes import Outcomes
+from orchestrator.study import Study
+from orchestrator.wording import counts_line
+
+
+def plan_lines(study: Study, root: Path, placement: Placement) -> Iterator[str]:
+    folder, tasks = CampaignFolder(root), study.design_tasks
+    site = placement.site(study, folder)
+    yield f"{study.name}: {len(tasks)} tasks, {len(np.unique(tasks.keys))} distinct cases"
+    yield f"Inputs: {_with_units(tasks.cases.columns, tasks.units)}"
+    yield f"Solver: {study.solver.settings.kind}"
+    yield f"Outputs: {_with_units(tasks.outputs, study.outline.output_units)}"
+    if study.surrogate:
+        yield f"Surrogate: {study.surrogate.kind}"
+    for method in study.methods:
+        yield f"Reliability: {method.name} ({method.method})"
+    yield f"Campaign folder: {root}"
+    if folder.marker.exists():
+        stored = Outcomes(tasks, Ledger(CampaignFolder.existing(root).journal))
+        yield f"Already there, of {counts_line(stored.counts())}"
+    where = f"in up to {site.jobs} jobs or nodes" if site.scripts else "on this machine"
+    yield f"Workers: up to {site.most_tasks} {where}, each with {site.threads} cpus"
+    yield from (f"Note: {note}" for note in site.notes)
+    if site.scripts:
+        yield from _scripts(site.scripts)
+
+
+def _scripts(scripts: Scripts) -> Iterator[str]:
+    if not scripts.cluster.own.allocation:
+        yield f"\nEach job of workers:\n\n{sample_worker_script(scripts)}"
+    yield f"\nThe driver's job, with `submit`:\n\n{driver_job.script(scripts)}"
+    if SYSTEMS[scripts.cluster.scheduler].is_here():
+        driver_job.check(scripts)
+    else:
+        yield "Note: the scheduler is not on this machine, so it has not checked these scripts."
+
+
+def _with_units(names: Iterable[str], units: Mapping[str, str]) -> str:
+    return ", ".join(f"{name} ({units[name]})" if units.get(name) else name for name in names)

@@ -1,0 +1,1 @@
+"""Hands work to Dask workers and takes the results back."""

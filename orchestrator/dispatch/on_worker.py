@@ -1,0 +1,114 @@
+"""What runs inside a worker: a batch of cases, or one call of a function."""
+
+import pickle
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from solvers import Cases, Cause, Failure, InputError, Results, Solver, Workspace
+
+# A scheduler signals a job's processes one after another, so the solver may die just before its
+# worker hears of the end. That is not the task's failure.
+SIGNAL_GRACE_SECONDS = 0.3
+LIKE_A_KILL = (Cause.CRASH, Cause.MEMORY, Cause.NO_OUTPUT)
+
+leaving = threading.Event()
+scratch: Path | None = None
+_solver: Solver[Any] | None = None
+
+
+@dataclass(frozen=True)
+class Raised:
+    """An exception from a call, as text, because not every exception survives pickling."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Piece:
+    """The outcome of one call of `solve`."""
+
+    count: int
+    seconds: float
+    results: Results
+
+
+def perform(call: bytes, new_solver: bytes | None) -> bytes:
+    """Bytes in and out, so that Dask neither searches the data nor unpickles it on its way."""
+    global _solver
+    try:
+        if new_solver is not None:
+            _solver = None  # free the old one's memory first
+            _solver = pickle.loads(new_solver)
+        function, arguments = pickle.loads(call)
+        return pickle.dumps(function(_solver, *arguments))
+    except Exception:
+        return pickle.dumps(Raised(traceback.format_exc()))
+
+
+def without_solver(solver: None, function: Callable[[Any], Any], item: Any) -> Any:
+    return function(item)
+
+
+def solve_batch(
+    solver: Solver[Any], cases: Cases, folders: list[Path], piece_size: int, seconds: float
+) -> list[Piece]:
+    """Solve from the front until the time is up, so that slow cases cannot hold results back."""
+    pieces: list[Piece] = []
+    stop = time.monotonic() + seconds
+    for start in range(0, len(cases), piece_size):
+        rows = np.arange(start, min(start + piece_size, len(cases)))
+        new = _solve(solver, cases.take(rows), folders[start : start + piece_size])
+        causes = {failure.cause for piece in new for failure in piece.results.failures.values()}
+        if causes.intersection(LIKE_A_KILL) and leaving.wait(SIGNAL_GRACE_SECONDS):
+            break
+        pieces += new
+        if time.monotonic() > stop or leaving.is_set():
+            break
+    return pieces
+
+
+def _solve(solver: Solver[Any], cases: Cases, folders: list[Path]) -> list[Piece]:
+    start = time.monotonic()
+    try:
+        results = solver.solve(cases, Workspace(folders, scratch))
+        _require_outputs(solver, results, len(cases))
+    except Exception as error:
+        if len(cases) > 1 and not isinstance(error, InputError):
+            # Find the case that did it, so that it does not fail the others.
+            half, rows = len(cases) // 2, np.arange(len(cases))
+            first = _solve(solver, cases.take(rows[:half]), folders[:half])
+            return first + _solve(solver, cases.take(rows[half:]), folders[half:])
+        results = Results({}, dict.fromkeys(range(len(cases)), _as_failure(error)))
+    return [Piece(len(cases), time.monotonic() - start, results)]
+
+
+def _as_failure(error: Exception) -> Failure:
+    if isinstance(error, Failure):
+        return Failure(error.cause, error.message)
+    if isinstance(error, InputError):
+        return Failure(Cause.BAD_INPUT, str(error))
+    cause = Cause.MEMORY if isinstance(error, MemoryError) else Cause.CRASH
+    return Failure(cause, f"{type(error).__name__}: {error}\n{traceback.format_exc()}")
+
+
+def _require_outputs(solver: Solver[Any], results: Results, count: int) -> None:
+    """Whatever a solver does, no case counts as done without a finite value for each output."""
+    if len(results.failures) == count:
+        return
+    for name, output in solver.outputs.items():
+        values = results.values[name] = np.asarray(results.values[name], float)
+        if values.shape[:1] != (count,) or values.ndim != 1 + output.per_stage or not values.size:
+            raise ValueError(f"the solver gave {name} the shape {values.shape} for {count} cases")
+        stages = values.reshape(count, -1)
+        padding = np.logical_and.accumulate(np.isnan(stages[:, ::-1]), axis=1)[:, ::-1]
+        missing = ~(np.isfinite(stages) | padding).all(axis=1) | padding[:, 0]
+        failure = Failure(Cause.NO_OUTPUT, f"{name} is not a finite number")
+        for position in np.flatnonzero(missing).tolist():
+            results.failures.setdefault(position, failure)

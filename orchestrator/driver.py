@@ -1,0 +1,108 @@
+"""The pipeline: solve what is pending, fit, estimate; and leave things tidy however it ends."""
+
+import math
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from orchestrator.analysis import analyse
+from orchestrator.clusters.batch import SchedulerError
+from orchestrator.clusters.records import worker_jobs
+from orchestrator.clusters.site import Site
+from orchestrator.dispatch.pool import Pool
+from orchestrator.display import Display
+from orchestrator.engine import Engine
+from orchestrator.errors import CampaignError, Interrupted, OutOfTime, explain_os_error
+from orchestrator.monitor import Monitor
+from orchestrator.results_table import table_lines
+from orchestrator.signals import interruptible, uninterrupted
+from orchestrator.store.campaign import CampaignStore
+from orchestrator.store.folder import CampaignFolder
+from orchestrator.store.lock import DriverLock
+from orchestrator.study import Study
+from orchestrator.wording import counts_line, failure_lines
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a run ended. `reliability` is the content of reliability.json."""
+
+    folder: Path
+    done: int
+    failed: int
+    reliability: list[dict[str, Any]]
+
+    @property
+    def complete(self) -> bool:
+        return not self.failed and not any(entry["failed_tasks"] for entry in self.reliability)
+
+
+@contextmanager
+def open_store(study: Study, folder: CampaignFolder, display: Display) -> Iterator[CampaignStore]:
+    with DriverLock(folder.live, display.say) as lock:
+        folder.mark()
+        try:
+            if left := worker_jobs(folder.live).cancel():
+                display.say(f"Cancelled {left} jobs that an earlier driver left in the queue.")
+        except SchedulerError as error:
+            display.say(f"Warning: jobs of an earlier driver may still be queued. {error}")
+        folder.progress.unlink(missing_ok=True)
+        yield CampaignStore(folder, lock, study.design_tasks, display.say)
+
+
+def drive(
+    study: Study, store: CampaignStore, site: Site, display: Display, deadline: float = math.inf
+) -> Outcome:
+    """`deadline`, on the monotonic clock, is when a driver in a batch job has to hand over."""
+    design = store.design
+    cases = len(np.unique(design.slots))
+    display.say(f"{study.name}: {counts_line(design.counts())} ({cases} distinct cases)")
+    for note in site.notes:
+        display.say(f"Note: {note}")
+    monitor = Monitor(store, display)
+    pool = Pool(site, store.folder, store.lock.generation, monitor.board, monitor.tick, deadline)
+    try:
+        with ExitStack() as cleanup:
+            cleanup.enter_context(threadpool_limits(1))  # the cores are the workers'
+            cleanup.enter_context(uninterrupted())
+            cleanup.callback(display.close)
+            cleanup.callback(store.update_views)
+            cleanup.callback(pool.close)
+            with interruptible(deadline):
+                monitor.publish("running")
+                engine = Engine(study, store, pool, display)
+                engine.solve(design, np.arange(len(design.tasks)))
+                reliability = analyse(engine)
+    except BaseException as error:
+        with suppress(OSError, CampaignError):
+            store.lock.verify()
+            _say_counts(monitor.publish("stopped", message=_reason(error)), store, display)
+        raise
+    progress = monitor.publish("finished")
+    if reliability:
+        display.say("\n".join(["", *table_lines(reliability), ""]))
+    _say_counts(progress, store, display)
+    return Outcome(store.folder.root, progress["done"], progress["failed"], reliability)
+
+
+def _reason(error: BaseException) -> str:
+    if isinstance(error, OutOfTime):
+        return "the driver's job reached its walltime"
+    if isinstance(error, OSError):
+        return explain_os_error(error)
+    return str(error) if isinstance(error, CampaignError | Interrupted) else repr(error)
+
+
+def _say_counts(progress: dict[str, Any], store: CampaignStore, display: Display) -> None:
+    lines = [counts_line(progress), *failure_lines(progress["failures"])]
+    if (requested := progress["requested"]) and requested["failed"]:
+        lines += [f"Requested by methods, {counts_line(requested)}"]
+        lines += failure_lines(requested["failures"])
+    if len(lines) > 1:
+        lines.append("`piledriver logs` shows a failed task; `piledriver rerun` solves them again.")
+    display.say("\n".join([*lines, f"Results are in {store.folder.root}"]))

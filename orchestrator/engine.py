@@ -1,0 +1,98 @@
+"""Solves cases and maps functions on the workers, for the rest of the pipeline."""
+
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from numpy.typing import NDArray
+
+from orchestrator.dispatch.on_worker import without_solver
+from orchestrator.dispatch.pool import Pool
+from orchestrator.dispatch.solving import SolveWork
+from orchestrator.dispatch.work import MapWork
+from orchestrator.display import Display
+from orchestrator.errors import CampaignError, UsageError
+from orchestrator.store.arrays import load_arrays, save_arrays
+from orchestrator.store.campaign import CampaignStore
+from orchestrator.store.files import read_json, write_json
+from orchestrator.store.journal import Status
+from orchestrator.store.keys import digest
+from orchestrator.store.outcomes import Outcomes, Rows
+from orchestrator.study import Study
+from solvers import Cases, Failure, InputError
+from solvers.base import Floats
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+class Engine:
+    def __init__(self, study: Study, store: CampaignStore, pool: Pool, display: Display) -> None:
+        self.study, self.store, self.pool, self.display = study, store, pool, display
+        # The failed cases among those that methods have asked for in this run.
+        self.failed_requests: set[int] = set()
+
+    def solve(self, outcomes: Outcomes, rows: Rows) -> None:
+        """Those of these rows that have no outcome yet."""
+        rows = outcomes.distinct(rows[outcomes.status[rows] == Status.PENDING])
+        if not len(rows):
+            return
+        try:
+            solver = self.study.solver.prepare(outcomes.tasks.cases.take(rows), _Services(self))
+        except InputError as error:
+            raise UsageError(f"{self.study.source.path}: {error}") from None
+        except Failure as failure:
+            raise CampaignError(f"preparing the solver failed: {failure}") from None
+        if summary := solver.summary():
+            path = self.store.folder / "solver.json"
+            write_json(path, [*(read_json(path) or []), {"cases": len(rows), **summary}])
+            self.show(summary)
+        self.pool.run(SolveWork(self.store, outcomes, rows, solver, self.pool.site.most_tasks))
+        self.store.update_views()
+
+    def evaluate(self, inputs: Mapping[str, NDArray[Any]]) -> dict[str, Floats]:
+        """The true solver as a function of a batch of points. A failed case gives NaN."""
+        cases = Cases(inputs, len(next(iter(inputs.values()))))
+        requested, rows = self.store.request(self.study.tasks(cases))
+        self.solve(requested, rows)
+        self.failed_requests.update(rows[requested.status[rows] != Status.DONE].tolist())
+        return {name: values[rows] for name, values in requested.values().items()}
+
+    def map(self, label: str, function: Callable[[T], R], items: Iterable[T]) -> list[R]:
+        work = MapWork(label, without_solver, [(function, item) for item in items])
+        self.pool.run(work)
+        return work.values
+
+    def show(self, summary: Mapping[str, Any]) -> None:
+        for note in summary.get("notes", ()):
+            self.display.say(note)
+        for warning in summary.get("warnings", ()):
+            self.display.say(f"Warning: {warning}")
+
+    def cache_path(self, *key: Any) -> Path:
+        return self.store.folder / "cache" / f"{digest(*key)}.npz"
+
+
+class _Services:
+    """What `Solver.prepare` sees of the campaign."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine, self._solver = engine, engine.study.solver
+
+    @property
+    def workers(self) -> int:
+        return self._engine.pool.site.most_tasks
+
+    def map(self, label: str, function: Callable[[Any, T], R], items: Iterable[T]) -> list[R]:
+        work = MapWork(label, function, [(item,) for item in items], self._solver)
+        self._engine.pool.run(work)
+        return work.values
+
+    def load(self, name: str) -> dict[str, NDArray[Any]] | None:
+        return load_arrays(self._engine.cache_path(self._engine.study.identity, name))
+
+    def save(self, name: str, arrays: Mapping[str, NDArray[Any]]) -> None:
+        save_arrays(self._engine.cache_path(self._engine.study.identity, name), arrays)
+
+    def say(self, text: str) -> None:
+        self._engine.display.say(text)

@@ -1,0 +1,72 @@
+"""A campaign's progress as JSON: what the driver publishes and `status` reads."""
+
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+from orchestrator.store.files import read_json
+from orchestrator.store.folder import CampaignFolder
+from orchestrator.store.lock import running_driver
+
+if TYPE_CHECKING:
+    from orchestrator.store.outcomes import Outcomes
+
+AT_REST = {
+    "state": "stopped",
+    "message": "",
+    "step": "",
+    "step_done": 0,
+    "step_total": 0,
+    "workers": 0,
+    "per_second": 0.0,
+    "seconds_left": None,
+    "waiting_for": "",
+    "dashboard": None,
+    "tunnel": None,
+}
+
+
+def stored_progress(lists: "list[Outcomes]") -> dict[str, Any]:
+    design = lists[0]
+    progress = {
+        "name": design.tasks.study["name"],
+        **design.counts(),
+        "running": 0,
+        "failures": design.failures_by_cause(),
+        "requested": None,
+        **AT_REST,
+        "journal_bytes": design.ledger.applied_bytes,
+    }
+    for requested in lists[1:]:
+        progress["requested"] = requested.counts() | {"failures": requested.failures_by_cause()}
+    return progress
+
+
+def read_progress(folder: CampaignFolder) -> dict[str, Any]:
+    """From the driver's last word if that is current, or else from the stored results."""
+    driver = running_driver(folder.live)
+    progress: dict[str, Any] = read_json(folder.progress) or {}
+    stored = folder.journal.stat().st_size if folder.journal.exists() else 0
+    ended_in_order = progress.get("state") != "running" and progress.get("journal_bytes") == stored
+    if not ("total" in progress and (driver or ended_in_order)):
+        from orchestrator.store.outcomes import read_outcomes
+
+        died = progress.get("state") == "running"
+        message = "the driver died without warning" if died else progress.get("message", "")
+        progress = stored_progress(read_outcomes(folder)) | {"message": message}
+    if driver:
+        progress |= {"state": "running", "message": ""}
+    elif folder.submission.exists():
+        progress |= _queued(folder)
+    del progress["journal_bytes"]
+    return progress
+
+
+def _queued(folder: CampaignFolder) -> dict[str, Any]:
+    from orchestrator.clusters.batch import SchedulerError
+    from orchestrator.clusters.records import driver_jobs
+
+    with suppress(SchedulerError):
+        for job, state in driver_jobs(folder.live).alive().items():
+            reason = f": {state.reason}" if state.reason else ""
+            return {"state": "queued", "message": "", "waiting_for": f"driver job {job}{reason}"}
+    return {}

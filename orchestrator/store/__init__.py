@@ -1,0 +1,1 @@
+"""The campaign folder. docs/store.md describes its format."""

@@ -1,0 +1,119 @@
+"""The campaign folder as its one writer, the driver, sees it."""
+
+import json
+import shutil
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+
+from orchestrator.store.files import write_text
+from orchestrator.store.folder import CampaignFolder
+from orchestrator.store.journal import Entry, Status
+from orchestrator.store.ledger import Ledger
+from orchestrator.store.lock import DriverLock
+from orchestrator.store.outcomes import Outcomes, Rows, load_requested
+from orchestrator.store.tasks import TaskList
+from orchestrator.store.view import ZarrView
+
+VIEW_SECONDS = 2.0
+CONCLUSIONS = ("reliability.json", "surrogate.npz", "surrogate.json")
+RESULTS = ("solver.json", "results.zarr", "requested.zarr", "requested.npz")
+
+
+class CampaignStore:
+    def __init__(
+        self, folder: CampaignFolder, lock: DriverLock, tasks: TaskList, say: Callable[[str], None]
+    ) -> None:
+        self.folder, self.lock = folder, lock
+        self.ledger = Ledger(folder.journal)
+        if damaged := self.ledger.journal.damaged_bytes:
+            say(
+                f"Warning: {damaged} bytes of {folder.journal} are damaged; their cases are redone."
+            )
+        self._set_aside_earlier_study(tasks, say)
+        tasks.save(folder.tasks)
+        write_text(folder / "study.toml", tasks.study["text"])
+        self.design = Outcomes(tasks, self.ledger)
+        self.requested: Outcomes | None = None
+        self._views = {"results.zarr": ZarrView(folder / "results.zarr", self.design)}
+        if requested := load_requested(folder, tasks):
+            self._show_requested(requested)
+        self._next_view = 0.0
+        self.update_views()
+
+    @property
+    def lists(self) -> list[Outcomes]:
+        return [self.design, self.requested] if self.requested else [self.design]
+
+    def record(self, entries: list[Entry]) -> None:
+        self.lock.verify()
+        self.ledger.record(entries)
+
+    def reopen(self, outcomes: Outcomes, rows: Rows) -> None:
+        """Make these tasks pending again."""
+        if len(rows):
+            self.folder.reliability.unlink(missing_ok=True)  # it was computed without them
+            keys = np.unique(outcomes.tasks.keys[rows])
+            self.record([Entry(Status.PENDING, keys, np.full(len(keys), np.nan))])
+
+    def request(self, tasks: TaskList) -> tuple[Outcomes, Rows]:
+        """Add the cases that a method asks for; returns their rows among all that were."""
+        known = self.requested.tasks if self.requested else tasks.emptied()
+        design = self.design.tasks
+        extended = replace(known.extended(tasks), study=design.study, first_id=len(design))
+        self.lock.verify()
+        extended.save(self.folder.requested_tasks)
+        requested = self._show_requested(extended)
+        order = np.argsort(extended.keys)
+        return requested, order[np.searchsorted(extended.keys, tasks.keys, sorter=order)]
+
+    def log_attempt(self, **facts: Any) -> None:
+        now = datetime.now(UTC).isoformat(timespec="seconds")
+        with self.folder.attempts.open("a") as log:
+            log.write(json.dumps({"time": now, **facts}) + "\n")
+
+    def update_views(self, *, when_due: bool = False) -> None:
+        start = time.monotonic()
+        if when_due and start < self._next_view:
+            return
+        self.lock.verify()
+        for view in self._views.values():
+            view.update()
+        # Workers wait while the driver writes, so it spends at most a twentieth on this.
+        self._next_view = start + max(VIEW_SECONDS, 20 * (time.monotonic() - start))
+
+    def _show_requested(self, tasks: TaskList) -> Outcomes:
+        self.requested = Outcomes(tasks, self.ledger)
+        self._views["requested.zarr"] = ZarrView(self.folder / "requested.zarr", self.requested)
+        return self.requested
+
+    def _set_aside_earlier_study(self, tasks: TaskList, say: Callable[[str], None]) -> None:
+        """What an edit outdates is neither served nor destroyed."""
+        earlier = TaskList.load(self.folder.tasks)
+        if earlier is None:
+            return
+        same_tasks = earlier.study["tasks"] == tasks.study["tasks"]
+        if same_tasks and earlier.study["text"] == tasks.study["text"]:
+            return
+        history = self.folder / "history"
+        history.mkdir(exist_ok=True)
+        numbers = [int(path.name) for path in history.iterdir() if path.name.isdecimal()]
+        place = history / str(max(numbers, default=0) + 1)
+        place.mkdir()
+        write_text(place / "study.toml", earlier.study["text"])
+        outcomes = Outcomes(earlier, self.ledger)
+        if not same_tasks:
+            ZarrView(self.folder / "results.zarr", outcomes).update()
+        for name in CONCLUSIONS if same_tasks else CONCLUSIONS + RESULTS:
+            if (self.folder / name).exists():
+                shutil.move(self.folder / name, place / name)
+        solved = np.unique(earlier.keys[outcomes.rows(Status.DONE)])
+        reused = int(np.isin(solved, tasks.keys).sum())
+        say(
+            f"The study or its files changed: {reused} stored results still hold and "
+            f"{len(solved) - reused} do not apply. The earlier version is kept in {place}."
+        )

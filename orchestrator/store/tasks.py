@@ -1,0 +1,90 @@
+"""A list of tasks: which case each row is, and what its columns mean."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from orchestrator.store.arrays import load_arrays, save_arrays
+from orchestrator.store.keys import Keys
+from solvers import Cases, Output
+
+RESERVED_NAMES = ("task", "stage", "status", "cause", "solve_time")
+
+
+@dataclass(frozen=True)
+class TaskList:
+    cases: Cases
+    keys: Keys
+    folder_keys: Keys  # empty unless the solver uses folders
+    units: Mapping[str, str]
+    outputs: Mapping[str, Output]
+    # The study's name, text, path and solver identity. In the same file as the tasks, so that no
+    # crash can pair one study with another's tasks.
+    study: Mapping[str, Any]
+    first_id: int = 0
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def extended(self, more: "TaskList") -> "TaskList":
+        """With those of `more` that are not here yet."""
+        _, first_seen = np.unique(more.keys, return_index=True)
+        new = np.sort(first_seen[~np.isin(more.keys[first_seen], self.keys)])
+        columns = {
+            name: np.concatenate([column, more.cases.columns[name][new]])
+            for name, column in self.cases.columns.items()
+        }
+        folder_keys = more.folder_keys[new] if len(more.folder_keys) else more.folder_keys
+        return replace(
+            self,
+            cases=Cases(columns, len(self) + len(new)),
+            keys=np.concatenate([self.keys, more.keys[new]]),
+            folder_keys=np.concatenate([self.folder_keys, folder_keys]),
+        )
+
+    def emptied(self) -> "TaskList":
+        return replace(
+            self, cases=self.cases.take([]), keys=self.keys[:0], folder_keys=self.folder_keys[:0]
+        )
+
+    def save(self, path: Path) -> None:
+        about = {
+            "inputs": list(self.cases.columns),
+            "units": dict(self.units),
+            "outputs": {name: asdict(output) for name, output in self.outputs.items()},
+            "study": dict(self.study),
+            "first_id": self.first_id,
+        }
+        inputs = {
+            f"input-{number}": np.array(column.tolist()) if column.dtype.kind in "OT" else column
+            for number, column in enumerate(self.cases.columns.values())
+        }
+        about_bytes = np.frombuffer(json.dumps(about).encode(), np.uint8)
+        save_arrays(
+            path,
+            {"about": about_bytes, "keys": self.keys, "folder_keys": self.folder_keys, **inputs},
+        )
+
+    @classmethod
+    def load(cls, path: Path) -> "TaskList | None":
+        if (arrays := load_arrays(path)) is None:
+            return None
+        about = json.loads(arrays["about"].tobytes())
+        columns = {name: arrays[f"input-{n}"] for n, name in enumerate(about["inputs"])}
+        outputs = {
+            name: Output(**{**output, "flags": tuple(output["flags"])})
+            for name, output in about["outputs"].items()
+        }
+        return cls(
+            Cases(columns, len(arrays["keys"])),
+            arrays["keys"],
+            arrays["folder_keys"],
+            about["units"],
+            outputs,
+            about["study"],
+            about["first_id"],
+        )

@@ -1,0 +1,27 @@
+"""Numbers and failures as people read them."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+
+def duration(seconds: float | None) -> str:
+    if seconds is None:
+        return "unknown"
+    minutes, rest = divmod(round(seconds), 60)
+    hours, minutes = divmod(minutes, 60)
+    if hours:
+        return f"{hours} h {minutes:02} min"
+    return f"{minutes} min {rest:02} s" if minutes else f"{rest} s"
+
+
+def counts_line(counts: Mapping[str, Any]) -> str:
+    states = [state for state in ("done", "failed", "running", "pending") if state in counts]
+    return f"{counts['total']} tasks: " + ", ".join(f"{counts[s]} {s}" for s in states)
+
+
+def failure_lines(failures: Mapping[str, Mapping[str, Any]]) -> Iterator[str]:
+    for cause, group in failures.items():
+        more = ", ..." if group["count"] > len(group["tasks"]) else ""
+        yield f"  {cause}: {group['count']} (tasks {', '.join(map(str, group['tasks']))}{more})"
+        for message, count in group["messages"].items():
+            yield f"    {count} x {message}"
