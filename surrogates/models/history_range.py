@@ -1,11 +1,60 @@
 """The range of load histories that a fit has seen."""
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 from numpy.typing import NDArray
 
+from surrogates.base import Floats
 from surrogates.models.histories import Histories, Rows
 
 SLACK = 1e-6  # days or kN; round-off, not a margin
+
+
+@dataclass(frozen=True, eq=False)
+class Spans:
+    """The least and greatest value in each group."""
+
+    low: Floats
+    high: Floats
+
+    @classmethod
+    def of(cls, values: Floats, group: Rows, groups: int) -> Self:
+        low, high = np.full(groups, np.inf), np.full(groups, -np.inf)
+        np.minimum.at(low, group, values - SLACK)
+        np.maximum.at(high, group, values + SLACK)
+        return cls(low, high)
+
+    def miss(self, values: Floats, group: Rows) -> NDArray[np.bool_]:
+        return (values < self.low[group]) | (values > self.high[group])
+
+
+@dataclass(frozen=True, eq=False)
+class StageRange:
+    """What one stage has seen, for each sequence of loads that leads to it."""
+
+    sequences: Rows
+    duration: Spans
+    elapsed: Spans  # without zero
+    instant: NDArray[np.bool_]  # whether zero elapsed time was seen
+
+    @classmethod
+    def of(cls, sequences: Rows, sequence: Rows, duration: Floats, elapsed: Floats) -> Self:
+        count, begun = len(sequences), elapsed > 0
+        return cls(
+            sequences,
+            Spans.of(duration, sequence, count),
+            Spans.of(elapsed[begun], sequence[begun], count),
+            np.bincount(sequence[~begun], minlength=count) > 0,
+        )
+
+    def miss(self, sequence: Rows, duration: Floats, elapsed: Floats) -> NDArray[np.bool_]:
+        # Most creep comes in the first days, so knowing 0 and 5 days is not knowing 1 day.
+        unknown = np.where(
+            elapsed > 0, self.elapsed.miss(elapsed, sequence), ~self.instant[sequence]
+        )
+        return unknown | self.duration.miss(duration, sequence)
 
 
 class HistoryRange:
@@ -18,31 +67,23 @@ class HistoryRange:
 
     def __init__(self, known: Histories) -> None:
         self._levels = np.unique(known.load)
-        self._sequences: list[Rows] = []
-        self._bounds = []
+        self._stages = []
         sequence = np.zeros(len(known), dtype=np.intp)
-        for load, *times in zip(known.load, known.duration, known.elapsed, strict=True):
+        for load, duration, elapsed in zip(known.load, known.duration, known.elapsed, strict=True):
             codes = sequence * len(self._levels) + np.searchsorted(self._levels, load)
             sequences, sequence = np.unique(codes, return_inverse=True)
-            low, high = np.full((2, len(sequences)), np.inf), np.full((2, len(sequences)), -np.inf)
-            for row, time in enumerate(times):
-                np.minimum.at(low[row], sequence, time - SLACK)
-                np.maximum.at(high[row], sequence, time + SLACK)
-            self._sequences.append(sequences)
-            self._bounds.append((low, high))
+            self._stages.append(StageRange.of(sequences, sequence, duration, elapsed))
 
     def outside(self, histories: Histories) -> NDArray[np.bool_]:
-        if histories.stages > len(self._sequences):
-            return np.ones(len(histories), dtype=bool)
-        outside = np.zeros(len(histories), dtype=bool)
+        outside = np.full(len(histories), histories.stages > len(self._stages))
         sequence = np.zeros(len(histories), dtype=np.intp)
-        stages = zip(histories.load, histories.duration, histories.elapsed, strict=True)
-        for stage, (load, *times) in enumerate(stages):
+        for seen, load, duration, elapsed in zip(
+            self._stages, histories.load, histories.duration, histories.elapsed, strict=False
+        ):
             level = np.searchsorted(self._levels[:-1], load - SLACK)
             outside |= np.abs(self._levels[level] - load) > SLACK
             codes = sequence * len(self._levels) + level
-            sequence = np.searchsorted(self._sequences[stage][:-1], codes)
-            outside |= self._sequences[stage][sequence] != codes
-            for time, low, high in zip(times, *self._bounds[stage], strict=True):
-                outside |= (time < low[sequence]) | (time > high[sequence])
+            sequence = np.searchsorted(seen.sequences[:-1], codes)
+            outside |= seen.sequences[sequence] != codes
+            outside |= seen.miss(sequence, duration, elapsed)
         return outside
