@@ -7,7 +7,6 @@ import numpy as np
 
 from solvers.base import Floats
 from solvers.fe.compiled.layout import POINTS, STATE_ROWS
-from solvers.fe.team import Team
 
 Span = tuple[float, float]  # an increment's start time and duration
 
@@ -26,7 +25,6 @@ class Body(ABC):
     probes: Floats  # rows that give head displacement and rotation
     table: Floats  # of materials
     block_count: int
-    team: Team
     lanes: int  # how many histories to advance at once
 
     def at_rest(self) -> State:

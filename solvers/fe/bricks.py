@@ -72,30 +72,31 @@ class Bricks:
         rows = blocks.reshape(len(blocks), -1, 8, BRICKS).transpose(0, 3, 2, 1)
         return rows.reshape(len(blocks) * BRICKS, 8, -1)
 
-    def operators(self, b_bar: bool) -> Iterator[tuple[slice, Floats]]:
+    def operators(self, chosen: Indices, b_bar: bool) -> Iterator[tuple[Indices, Floats]]:
         """Chunks of bricks, each with B as (bricks, Gauss point, component, 3 * corner + axis)."""
-        for start in range(0, len(self), _CHUNK):
-            chunk = slice(start, start + _CHUNK)
+        for start in range(0, len(chosen), _CHUNK):
+            chunk = chosen[start : start + _CHUNK]
             gradient = SLOPES.transpose(1, 2, 0) @ self.inverse[chunk]
             operator = np.tensordot(gradient, TENSOR_BASIS, (3, 2)).transpose(0, 1, 3, 2, 4)
             operator = operator.reshape(-1, 8, 6, 24)
             if b_bar:
-                share = self.volume[chunk] / self.volume[chunk].sum(1, keepdims=True).clip(1e-300)
+                share = self.volume[chunk] / self.volume[chunk].sum(axis=1, keepdims=True)
                 operator[:, :, 0] = share[:, None] @ operator[:, :, 0]
             yield chunk, operator
 
-    def strains(self, motions: Floats, b_bar: bool) -> Floats:
-        """(bricks, Gauss point, component, field) of displacements (3 * nodes, field)."""
-        strains = np.empty((len(self), 8, 6, motions.shape[1]))
-        for chunk, operator in self.operators(b_bar):
-            strains[chunk] = operator @ motions[self._unknowns(chunk)][:, None]
-        return strains
+    def deviators(self, chosen: Indices, motions: Floats) -> Floats:
+        """Strain as (brick, Gauss point, 5 components, field) of motions (3 * nodes, field)."""
+        parts = [
+            operator[:, :, 1:] @ motions[self._unknowns(chunk)][:, None]
+            for chunk, operator in self.operators(chosen, b_bar=False)
+        ]
+        return np.concatenate([np.empty((0, 8, 5, motions.shape[1])), *parts])
 
     def stiffness(self, moduli: Floats, b_bar: bool) -> sparse.csr_array:
         """The matrix of all 3 * nodes displacements; `moduli` is (regions, component)."""
         size = 3 * self.node_count
         total = sparse.csr_array((size, size))
-        for chunk, operator in self.operators(b_bar):
+        for chunk, operator in self.operators(np.flatnonzero(self.source >= 0), b_bar):
             weights = self.volume[chunk, :, None] * moduli[self.region[chunk], None, :]
             scaled = (operator * weights[..., None]).reshape(-1, 48, 24)
             matrices = scaled.transpose(0, 2, 1) @ operator.reshape(-1, 48, 24)
@@ -104,5 +105,5 @@ class Bricks:
             total = total + sparse.csr_array((matrices.ravel(), (rows, columns)), (size, size))
         return total
 
-    def _unknowns(self, chunk: slice) -> Indices:
+    def _unknowns(self, chunk: Indices) -> Indices:
         return (3 * self.nodes[chunk, :, None] + np.arange(3)).reshape(-1, 24)

@@ -42,7 +42,7 @@ def brick_fields(body: FullBody, state: State) -> dict[str, Floats]:
     real = real[np.argsort(bricks.source[real])]
     share = bricks.volume[real] / bricks.volume[real].sum(axis=1, keepdims=True)
     rows = np.einsum("eg,egr->er", share, bricks.unpack(state.points)[real])
-    strains = bricks.strains(body.nodal(state.u).reshape(-1, 1), body.b_bar)[real, :, 1:, 0]
+    strains = bricks.deviators(real, body.nodal(state.u).reshape(-1, 1))[..., 0]
     deviator = np.einsum("eg,egc->ec", share, strains)
     material, basis = body.table[bricks.region[real]], TENSOR_BASIS.reshape(6, 9)
     spring, viscous = (

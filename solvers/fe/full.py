@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy import sparse
-from threadpoolctl import threadpool_limits
 
 from solvers.base import Floats
 from solvers.fe.body import Body, Span, State
@@ -12,7 +11,7 @@ from solvers.fe.compiled.elements import Blocks, sweep
 from solvers.fe.compiled.layout import BRICKS
 from solvers.fe.freedoms import Freedoms
 from solvers.fe.materials import material_table, moduli
-from solvers.fe.team import Team
+from solvers.fe.team import Team, blas_threads
 from solvers.pile.structure import Structure
 
 _MOST_LANES = 16
@@ -43,41 +42,46 @@ class FullBody(Body):
         self.block_count = len(self._blocks.material)
         self.lanes = int(np.clip(_LANE_BRICKS // len(self.bricks), 1, _MOST_LANES))
         self.load, self.probes = self.freedoms.load, self.freedoms.probes
-        with threadpool_limits(team.size):
-            matrix = self.stiffness()
+        with blas_threads(team.size):
+            matrix = self.stiffness(moduli(self.table))
             self.factor = Cholesky(matrix, self.freedoms.starts, self.freedoms.parents, team)
         self.compliance = np.zeros(len(self.load))
         for _ in range(3):
             self.compliance += self.solve((self.load - matrix @ self.compliance)[None])[0]
 
-    def stiffness(self) -> sparse.csr_array:
-        nodal = self.bricks.stiffness(moduli(self.table), self.b_bar)
+    def stiffness(self, region_moduli: Floats) -> sparse.csr_array:
+        nodal = self.bricks.stiffness(region_moduli, self.b_bar)
         return self.freedoms.collect @ nodal @ self.freedoms.spread
 
     def nodal(self, u: Floats) -> Floats:
         return (self.freedoms.spread @ u).reshape(-1, 3)
 
     def resist(self, start: State, u: Floats, span: Span) -> Floats:
-        motion = self.nodal(u - start.u)
-
-        def share(member: int) -> Floats:
-            forces = np.zeros_like(motion)
-            first, last = self.team.share(self.block_count, member)
-            sweep(self._blocks, first, last, motion, span, start.points, _NOTHING, forces)
-            return forces
-
-        own, *others = self.team.map(share, range(self.team.size))
-        return self.freedoms.collect @ sum(others, own).ravel()
+        return self._sweep(start, u, span, _NOTHING)
 
     def commit(self, start: State, u: Floats, span: Span) -> State:
-        motion, points = self.nodal(u - start.u), np.empty_like(start.points)
-
-        def share(member: int) -> None:
-            first, last = self.team.share(self.block_count, member)
-            sweep(self._blocks, first, last, motion, span, start.points, points, _NOTHING)
-
-        self.team.map(share, range(self.team.size))
+        points = np.empty_like(start.points)
+        self._sweep(start, u, span, points, with_forces=False)
         return State(u, points)
+
+    def move(self, start: State, u: Floats, span: Span) -> tuple[State, Floats]:
+        """`commit` and `resist` in one pass."""
+        points = np.empty_like(start.points)
+        return State(u, points), self._sweep(start, u, span, points)
 
     def solve(self, loads: Floats) -> Floats:
         return self.factor.solve(loads)
+
+    def _sweep(
+        self, start: State, u: Floats, span: Span, points: Floats, with_forces: bool = True
+    ) -> Floats:
+        motion = self.nodal(u - start.u)
+
+        def share(member: int) -> Floats:
+            forces = np.zeros_like(motion) if with_forces else _NOTHING
+            first, last = self.team.share(self.block_count, member)
+            sweep(self._blocks, first, last, motion, span, start.points, points, forces)
+            return forces
+
+        own, *others = self.team.map(share, range(self.team.size))
+        return self.freedoms.collect @ sum(others, own).ravel() if with_forces else _NOTHING

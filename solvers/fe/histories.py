@@ -7,10 +7,33 @@ import numpy as np
 
 from solvers.base import Floats, Results
 from solvers.failures import Failure
-from solvers.fe.body import State
 from solvers.fe.equilibrium import Solving
 from solvers.fe.increments import Moment, Stepper
 from solvers.pile.structure import OUTPUTS, Indices
+
+
+@dataclass(frozen=True)
+class Histories:
+    events: Floats  # a row for each history: load, duration, load, duration and so on
+
+    @classmethod
+    def of(cls, loads: Floats, durations: Floats) -> "Histories":
+        pairs = np.stack([loads, durations], axis=2).astype(float)
+        return cls(pairs.reshape(len(loads), 2 * loads.shape[1]))
+
+    @property
+    def loads(self) -> Floats:
+        return self.events[:, 0::2]
+
+    @property
+    def durations(self) -> Floats:
+        return self.events[:, 1::2]
+
+    def __len__(self) -> int:
+        return len(self.events)
+
+    def take(self, rows: Indices) -> "Histories":
+        return Histories(self.events[rows])
 
 
 @dataclass
@@ -23,19 +46,13 @@ class _Branch:
     residual: Floats = field(init=False)
 
 
-def events(loads: Floats, durations: Floats) -> Floats:
-    """Each history as load, duration, load, duration and so on."""
-    return np.stack([loads, durations], axis=2).reshape(len(loads), -1).astype(float)
-
-
 def solve_histories(
     stepper: Stepper,
-    loads: Floats,
-    durations: Floats,
-    at_stage_end: Callable[[Indices, int, State], None] | None = None,
+    histories: Histories,
+    at_stage_end: Callable[[Indices, int, Moment], None] | None = None,
 ) -> Results:
-    """The outputs of each history. `at_stage_end(rows, stage, state)` sees the fields."""
-    return _Tree(stepper, events(loads, durations), at_stage_end).solve()
+    """The outputs of each history. `at_stage_end(rows, stage, moment)` sees the fields."""
+    return _Tree(stepper, histories.events, at_stage_end).solve()
 
 
 class _Tree:
@@ -45,7 +62,7 @@ class _Tree:
         self,
         stepper: Stepper,
         events: Floats,
-        at_stage_end: Callable[[Indices, int, State], None] | None,
+        at_stage_end: Callable[[Indices, int, Moment], None] | None,
     ) -> None:
         self._stepper, self._events, self._at_stage_end = stepper, events, at_stage_end
         shape = (len(events), events.shape[1] // 2)
@@ -101,4 +118,4 @@ class _Tree:
         values["peak_head_displacement"][rows, stage] = moment.peak
         values["head_rotation"][rows, stage] = rotation
         if self._at_stage_end:
-            self._at_stage_end(rows, stage, moment.state)
+            self._at_stage_end(rows, stage, moment)

@@ -1,7 +1,6 @@
 """Automatic increments through a change of load, or through a time under constant load."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -31,6 +30,7 @@ class Moment:
     largest_load: float = 0.0
     largest_norm: float = 0.0  # of the displacement; errors are relative to it
     peak: float = 0.0  # head displacement since the stage's load came on
+    path: tuple[tuple[Floats, Span], ...] = ()  # every increment so far, if the stepper keeps them
 
 
 @dataclass(frozen=True)
@@ -69,10 +69,8 @@ class _Attempt:
 class Stepper:
     """Each increment is taken in two halves and again whole; the difference is its error."""
 
-    def __init__(
-        self, body: Body, settings: KernelSettings, watch: Callable[[State], None] | None = None
-    ) -> None:
-        self.body, self.settings, self._watch = body, settings, watch
+    def __init__(self, body: Body, settings: KernelSettings, keep_path: bool = False) -> None:
+        self.body, self.settings, self._keep_path = body, settings, keep_path
         self._creeping = body.table[body.table[:, layout.KIND] != layout.ELASTIC]
         self._unit_norm = float(np.linalg.norm(body.compliance))
         self._unit_energy = math.sqrt(body.load @ body.compliance)
@@ -108,7 +106,7 @@ class Stepper:
                 rate = (attempt.middle.u - now.state.u) / (share / 2)
                 share *= max(0.1, 0.8 / math.sqrt(attempt.error))
             else:
-                now = self._accept(now, attempt, segment.span((done + end) / 2, end))
+                now = self._accept(now, attempt, segment, done, end)
                 if end == 1.0:
                     return now
                 rate = (attempt.u - attempt.middle.u) / (share / 2)
@@ -151,10 +149,13 @@ class Stepper:
             return None
         return _Attempt(middle, u, max(bend, float(np.linalg.norm(whole - u))) / allowed)
 
-    def _accept(self, now: Moment, attempt: _Attempt, span: Span) -> Moment:
-        state = self.body.commit(attempt.middle, attempt.u, span)
-        if self._watch:
-            self._watch(state)
+    def _accept(
+        self, now: Moment, attempt: _Attempt, segment: Segment, begin: float, end: float
+    ) -> Moment:
+        first, second = segment.span(begin, (begin + end) / 2), segment.span((begin + end) / 2, end)
+        state = self.body.commit(attempt.middle, attempt.u, second)
+        if self._keep_path:
+            now = replace(now, path=(*now.path, (attempt.middle.u, first), (state.u, second)))
         return replace(
             now,
             state=state,

@@ -1,26 +1,34 @@
 """The bundled kernel as a solver."""
 
+import copy
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from solvers.base import Case, Cases, Floats, Problem, Results, Solver, Workspace
+from solvers.base import Case, Cases, Output, Problem, Results, Services, Solver, Workspace
 from solvers.failures import Cause, Failure, InputError
 from solvers.fe import export
 from solvers.fe.body import State
 from solvers.fe.freedoms import check_supports
 from solvers.fe.full import FullBody
-from solvers.fe.histories import events, solve_histories
+from solvers.fe.histories import Histories, solve_histories
 from solvers.fe.increments import Stepper
+from solvers.fe.reduction.record import Record
+from solvers.fe.reduction.training import review
 from solvers.fe.settings import KernelSettings
-from solvers.fe.team import Team
+from solvers.fe.team import Team, blas_threads
 from solvers.pile.model import PileModel
 from solvers.pile.structure import OUTPUTS, Indices
 
-# Raise this when a change to the kernel moves answers by more than its tolerance.
+# Raise this when a change moves answers by more than the tolerance, or alters what is stored.
 VERSION = 1
+SOLVED_BY = Output(description="the model that gave the answer", flags=("full", "reduced"))
+
+# Larger batches share more, but a batch is stored only when it ends.
+_BATCH_BRICKS = 600_000
+_LARGEST_BATCH = 96
+_REDUCED_BATCH = 256
 
 
 class KernelSolver(Solver[KernelSettings]):
@@ -29,18 +37,30 @@ class KernelSolver(Solver[KernelSettings]):
     def __init__(self, settings: KernelSettings, problem: Problem) -> None:
         super().__init__(settings, problem)
         self.model = PileModel(problem)
-        self.outputs = dict(OUTPUTS)
-        self.batch_size = 1 if self.model.structure_inputs else 64
-        self._prepared: tuple[list[Any], FullBody] | None = None
+        self.outputs = OUTPUTS | ({"solved_by": SOLVED_BY} if settings.reduction else {})
+        if settings.reduction and self.model.structure_inputs:
+            raise InputError(
+                "solver.reduction",
+                "needs the same pile and ground in every case, but they depend on "
+                f"{', '.join(self.model.structure_inputs)}; remove `reduction`",
+            )
+        if not self.model.structure_inputs:
+            bricks = len(self.model.structure({}).mesh.bricks)
+            self.batch_size = int(np.clip(_BATCH_BRICKS // bricks, 1, _LARGEST_BATCH))
+        self._record = Record()
+        self._summary: dict[str, Any] = {}
+        self._latest: tuple[list[Any], FullBody] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_prepared": None}
+        return self.__dict__ | {"_latest": None}
 
     def identity(self) -> dict[str, Any]:
+        settings = self.settings
         return {
             "kernel": VERSION,
             "model": self.model.identity(),
-            "tolerance": self.settings.tolerance,
+            "tolerance": settings.tolerance,
+            "reduction": settings.reduction_tolerance if settings.reduction else None,
         }
 
     def check(self, cases: Cases) -> None:
@@ -52,61 +72,90 @@ class KernelSolver(Solver[KernelSettings]):
 
     def order(self, cases: Cases) -> Indices:
         """Equal structures together, and within them histories that begin alike."""
-        history = events(*self.model.history(cases))
-        return np.lexsort([*history.T[::-1], self._structure_numbers(cases)])
+        events = self._histories(cases).events
+        return np.lexsort([*events.T[::-1], self._structure_numbers(cases)])
+
+    def prepare(self, cases: Cases, services: Services) -> "KernelSolver":
+        if not self.settings.reduction:
+            return self
+        histories = self._histories(cases)
+        possible = histories.take(np.flatnonzero(np.isfinite(histories.events).all(axis=1)))
+        prepared = copy.copy(self)
+        prepared._record, prepared._summary = review(possible, self.settings, services)
+        if prepared._summary["reduced"]:
+            prepared.batch_size = _REDUCED_BATCH
+        return prepared
+
+    def summary(self) -> dict[str, Any]:
+        return self._summary
 
     def solve(self, cases: Cases, workspace: Workspace) -> Results:
-        loads, durations = self.model.history(cases)
-        values = {name: np.full(loads.shape, np.nan) for name in OUTPUTS}
+        histories = self._histories(cases)
+        values = {name: np.full(histories.loads.shape, np.nan) for name in OUTPUTS}
         results = Results(values, self.model.failures(cases))
         structures = self._structure_numbers(cases)
         structures[list(results.failures)] = -1
-        for number in np.unique(structures[structures >= 0]):
-            rows = np.flatnonzero(structures == number)
-            part = self._solve_alike(cases.case(rows[0]), loads[rows], durations[rows])
-            for name, column in part.values.items():
-                values[name][rows] = column
-            results.failures |= {int(rows[row]): why for row, why in part.failures.items()}
+        with blas_threads(1):
+            if self.settings.reduction:
+                rows, part = self._record.answer(histories, self.settings)
+                _place(part, rows, results)
+                values["solved_by"] = np.isin(np.arange(len(cases)), rows).astype(float)
+                structures[rows] = -1
+            for number in np.unique(structures[structures >= 0]):
+                rows = np.flatnonzero(structures == number)
+                _place(self._solve_alike(cases.case(rows[0]), histories.take(rows)), rows, results)
         return results
 
     def export(self, case: Case, path: Path) -> list[Path]:
+        """The fields come from a full-order solve, also where the campaign was reduced."""
         export.check_suffix(path)
         cases = Cases({name: np.array([value]) for name, value in case.items()}, 1)
-        for failure in self.model.failures(cases).values():
-            raise failure
-        body, states = self.body(case), list[State]()
-        with threadpool_limits(1):
+        _raise_any(self.model.failures(cases))
+        states: list[State] = []
+        with blas_threads(1):
+            body = self.body(case)
             results = solve_histories(
                 Stepper(body, self.settings),
-                *self.model.history(cases),
-                at_stage_end=lambda rows, stage, state: states.append(state),
+                self._histories(cases),
+                at_stage_end=lambda rows, stage, moment: states.append(moment.state),
             )
-        for failure in results.failures.values():
-            raise failure
+        _raise_any(results.failures)
         return export.write_stages(body, states, path)
 
     def body(self, case: Case) -> FullBody:
         """The case's structure, factorised. The latest is kept."""
         key = [case[name] for name in self.model.structure_inputs]
-        if self._prepared is None or self._prepared[0] != key:
-            like = self._prepared[1] if self._prepared else None
+        if self._latest is None or self._latest[0] != key:
+            like = self._latest[1] if self._latest else None
             team = like.team if like else Team(self.settings.cpus)
-            self._prepared = key, FullBody(self.model.structure(case), team, like)
-        return self._prepared[1]
+            self._latest = key, FullBody(self.model.structure(case), team, like)
+        return self._latest[1]
 
-    def _solve_alike(self, case: Case, loads: Floats, durations: Floats) -> Results:
+    def _solve_alike(self, case: Case, histories: Histories) -> Results:
         try:
-            # The team's threads are the only ones.
-            with threadpool_limits(1):
-                return solve_histories(Stepper(self.body(case), self.settings), loads, durations)
+            return solve_histories(Stepper(self.body(case), self.settings), histories)
         except MemoryError:
             failure = Failure(Cause.MEMORY, "out of memory; use a coarser mesh or fewer workers")
         except Failure as raised:
             failure = raised
-        return Results({}, dict.fromkeys(range(len(loads)), failure))
+        return Results({}, dict.fromkeys(range(len(histories)), failure))
+
+    def _histories(self, cases: Cases) -> Histories:
+        return Histories.of(*self.model.history(cases))
 
     def _structure_numbers(self, cases: Cases) -> Indices:
         if not self.model.structure_inputs or not len(cases):
             return np.zeros(len(cases), dtype=np.intp)
         inputs = np.column_stack([cases.columns[name] for name in self.model.structure_inputs])
         return np.unique(inputs, axis=0, return_inverse=True)[1].ravel()
+
+
+def _place(part: Results, rows: Indices, whole: Results) -> None:
+    for name, values in part.values.items():
+        whole.values[name][rows] = values
+    whole.failures |= {int(rows[row]): failure for row, failure in part.failures.items()}
+
+
+def _raise_any(failures: dict[int, Failure]) -> None:
+    for failure in failures.values():
+        raise failure

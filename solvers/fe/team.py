@@ -2,10 +2,23 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from contextlib import AbstractContextManager
+from functools import cache
+from typing import Any, TypeVar
+
+import scipy.linalg  # noqa: F401  (loads the BLAS that the compiled loops call)
+from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+
+_controller = cache(ThreadpoolController)
+
+
+def blas_threads(count: int) -> AbstractContextManager[Any]:
+    """One while a team is at work, or the two kinds of thread would fight for the cores."""
+    return _controller().limit(limits=count, user_api="blas")
 
 
 class Team:

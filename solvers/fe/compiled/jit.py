@@ -12,7 +12,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 # Everything but "no NaN" and "no infinity": a diverging iteration has to stay visible.
 _FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": _FAST_MATH}
-_INNER = _OPTIONS | {"no_cfunc_wrapper": True, "no_cpython_wrapper": True}
+_INNER: dict[str, Any] = _OPTIONS | {"no_cfunc_wrapper": True, "no_cpython_wrapper": True}
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 _DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:8]
 

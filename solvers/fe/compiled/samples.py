@@ -1,0 +1,44 @@
+"""The reduced model's loop over its few integration points."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.base import Floats
+from solvers.fe.compiled.jit import compiled
+from solvers.fe.compiled.layout import POINTS, WORK_ROWS, at
+from solvers.fe.compiled.material import respond
+
+
+class Samples(NamedTuple):
+    strains: Floats  # (blocks, modes, 5 * POINTS): each mode's deviator
+    weights: Floats  # (blocks, POINTS)
+    material: NDArray[np.intp]  # (blocks,): the row of `table`
+    table: Floats
+    linear: Floats  # the stiffness of all that stays elastic
+
+
+@compiled
+def sample_forces(
+    samples: Samples, start: Floats, u: Floats, span: tuple[float, float], old: Floats, new: Floats
+) -> Floats:
+    """The internal forces after the move from `start` to `u`; the state goes into `new`."""
+    strain, stress = np.zeros(6 * POINTS), np.empty(6 * POINTS)
+    work, motion, part = np.empty(WORK_ROWS * POINTS), np.empty(len(u)), np.empty(len(u))
+    forces = np.empty(len(u))
+    np.dot(samples.linear, u, forces)
+    for mode in range(len(u)):
+        motion[mode] = u[mode] - start[mode]
+    for block in range(len(samples.material)):
+        modes, weights = samples.strains[block], samples.weights[block]
+        np.dot(motion, modes, strain[POINTS:])
+        material = samples.table[samples.material[block]]
+        respond(material, span, strain, old[block], new[block], stress, work)
+        for c in range(5):
+            for i in range(POINTS):
+                stress[at(1 + c, i)] *= weights[i]
+        np.dot(modes, stress[POINTS:], part)
+        for mode in range(len(u)):
+            forces[mode] += part[mode]
+    return forces

@@ -1,0 +1,1 @@
+"""Model reduction for campaigns of load histories on one structure."""
