@@ -14,19 +14,33 @@ from solvers.base import Floats
 from solvers.pile.structure import Indices, Mesh
 
 # Part of every result's identity: raise it with any change that moves a node.
-VERSION = 1
+VERSION = 2
 
 THINNEST = 1e-3  # the thinnest layer
 TOUCHING = 1e-4  # levels closer than this are one
 
-# At density 1. Every size is divided by the density, so that meshes form a regular family.
-AROUND = 8  # bricks round the half circumference
-CORE = 0.5  # the half width of the section's core block, in radii
-PILE_RINGS = 1.0
-WALL_SIZE, WALL_GROWTH = 0.08, 0.55
-SURFACE_SIZE, SURFACE_GROWTH = 0.1, 0.25
-TIP_SIZE, TIP_GROWTH = 0.5, 1.0
-FREE_SIZE = 0.25
+
+@dataclass(frozen=True)
+class Grading:
+    """The size of a brick at a distance from some place, at density 1."""
+
+    smallest: float
+    growth: float
+    # Beyond this, sizes grow faster than distance: far ground adds little to the displacement.
+    far: float = 30.0
+
+    def __call__(self, distance: Floats) -> Floats:
+        return self.smallest + self.growth * distance * (1 + distance / self.far)
+
+
+# Chosen for the least error in head displacement per brick, over a rock socket, a slender pile
+# and a rigid one. Bricks are too stiff in bending unless they are short, so the shaft gets most.
+AROUND = 6  # bricks round the half circumference
+CORE = 0.35  # the half width of the section's core block, in radii
+FROM_WALL = Grading(0.13, 0.4)
+ABOVE_GROUND = Grading(0.11, 0.02)
+DOWN_SHAFT = Grading(0.15, 0.08, far=14.0)
+FROM_TIP = Grading(0.6, 1.1)
 
 
 @dataclass(frozen=True)
@@ -78,16 +92,16 @@ def _core(around: int) -> tuple[Floats, Indices, Indices]:
 
 
 def _plan(radius: float, density: float) -> Plan:
-    around = 2 * round(AROUND * density / 2)
+    around = max(4, round(AROUND * density))
     angles = np.linspace(0, np.pi, around + 1)
     circle = np.column_stack([np.cos(angles), np.sin(angles)])
     circle[-1, 1] = 0.0
     # A polygon with the circle's area. Its second moment is then right to the fourth order.
     circle *= np.sqrt(angles[1] / np.sin(angles[1]))
     core, core_quads, outline = _core(around)
-    pile_rings = int(np.ceil(PILE_RINGS * density))
+    pile_rings = max(1, round(around / 6))
     shares = np.arange(1, pile_rings + 1) / pile_rings
-    radii = _divide(0.5, radius, lambda r: WALL_SIZE + WALL_GROWTH * (r - 0.5), density)
+    radii = _divide(0.5, radius, lambda r: FROM_WALL(r - 0.5), density)
     rings = [((1 - share) * core[outline] + share * circle) / 2 for share in shares]
     rings += [r * circle for r in radii]
     numbers = len(core) + np.arange(len(rings) * (around + 1)).reshape(len(rings), -1)
@@ -103,11 +117,9 @@ def _depths(free: float, tip: float, bottoms: Floats, density: float) -> Floats:
     """The levels from the head down. They crowd at the surface, where the pile bends most."""
 
     def size(depth: Floats) -> Floats:
-        near_surface = SURFACE_SIZE + SURFACE_GROWTH * np.abs(depth)
-        near_tip = TIP_SIZE + TIP_GROWTH * np.abs(depth - tip)
-        below = min(TIP_SIZE, SURFACE_SIZE + SURFACE_GROWTH * tip) + TIP_GROWTH * (depth - tip)
-        sizes = np.where(depth > tip, below, np.minimum(near_surface, near_tip))
-        return np.where(depth < 0, np.minimum(sizes, FREE_SIZE), sizes)
+        near_tip = FROM_TIP(np.abs(depth - tip))
+        shaft = np.minimum(DOWN_SHAFT(np.abs(depth)), near_tip)
+        return np.select([depth < 0, depth < tip], [ABOVE_GROUND(-depth), shaft], near_tip)
 
     planes = np.unique([-free if free > TOUCHING else 0.0, 0.0, tip, *bottoms])
     return np.concatenate(

@@ -1,0 +1,235 @@
+import itertools
+
+import meshio
+import numpy as np
+import pytest
+
+from solvers import InputError
+from tests.paths import ACCEPTANCE
+from tests.solvers.pile.support import CONCRETE, MODEL, pile_model
+
+# A column of two bricks, with gaps in its numbering and a node that nothing uses.
+NODES = [
+    f"{10 * (z + 1) + corner}, {x}., {y}., {z}."
+    for z in range(3)
+    for corner, (x, y) in enumerate([(0, 0), (1, 0), (1, 1), (0, 1)], 1)
+]
+LOWER, UPPER = "70, 11,12,13,14, 21,22,23,24", "90, 21,22,23,24, 31,32,33,34"
+BODY = "\n".join(["*NODE", "5, 9, 9, 9", *NODES, "*ELEMENT, TYPE=C3D8", LOWER, UPPER, ""])
+MATERIAL_SETS = "*ELSET, ELSET=GROUND\n70\n*ELSET, ELSET=PILE\n90\n"
+NODE_SETS = """*NSET, NSET=FIXED
+11, 12, 13, 14
+*NSET, NSET=SYMMETRY
+11, 12, 21, 22, 31, 32
+*NSET, NSET=HEAD
+31, 32, 33, 34
+"""
+FLAT = BODY + MATERIAL_SETS + NODE_SETS
+CAE = f"""*Heading
+** Job name: pile
+*Part, name=Spare
+*Node
+1, 0., 0., 0.
+*End Part
+*Part, name="Pile 1"
+{BODY.replace("TYPE=C3D8", "type=C3D8R")}{MATERIAL_SETS}*Solid Section, elset=PILE, material=M
+,
+*End Part
+*Assembly, name=Assembly
+*Instance, name=P-1, part="Pile 1"
+*End Instance
+*Node
+11, 0., 0., 5.
+*Nset, nset=RP, internal
+11,
+{NODE_SETS.replace("*NSET,", "*Nset, instance=P-1,")}*End Assembly
+"""
+FILE_MODEL = {
+    "mesh": "pile.inp",
+    "materials": {"PILE": CONCRETE, "Ground": CONCRETE},
+    "load": MODEL["load"],
+}
+
+
+@pytest.fixture
+def model(tmp_path):
+    def read(text, **changes):
+        if text is not None:
+            (tmp_path / "pile.inp").write_bytes(text.encode() if isinstance(text, str) else text)
+        return pile_model(changes, model=FILE_MODEL, folder=tmp_path)
+
+    return read
+
+
+def assert_is_the_column(mesh):
+    x, y, z = mesh.points.T
+    assert sorted(map(tuple, mesh.points)) == list(itertools.product([0, 1], [0, 1], [0, 1, 2]))
+    for nodes, where in [(mesh.fixed, z == 0), (mesh.head, z == 2), (mesh.symmetry, y == 0)]:
+        assert nodes.tolist() == np.flatnonzero(where).tolist()
+    heights = {name: z[mesh.bricks[bricks]].mean() for name, bricks in mesh.regions.items()}
+    assert heights == {"Ground": 0.5, "PILE": 1.5}
+    assert x[mesh.bricks].tolist() == [[0, 1, 1, 0] * 2] * 2
+
+
+FORMS = {
+    "flat": FLAT,
+    "cae": CAE,
+    "lower case": FLAT.lower(),
+    "windows": FLAT.replace("\n", "\r\n").encode("utf-8-sig"),
+    "utf-16": FLAT.encode("utf-16"),
+    "legacy comment": ("** ił\n" + FLAT).encode("cp1250"),
+    "comment among nodes": FLAT.replace("\n21, 0.", "\n** level 1\n21, 0."),
+    "two node blocks": FLAT.replace("\n21, 0.", "\n*NODE\n21, 0."),
+    "set in two parts": FLAT.replace("31, 32, 33, 34", "31, 32\n*NSET, NSET=head\n 33 , 34,"),
+    "set of sets": "*NSET, NSET=A\n31\n*NSET, NSET=B\n32\n"
+    + FLAT.replace("31, 32, 33, 34", "A, B, 33, 34"),
+    "generated": FLAT.replace("HEAD\n31, 32, 33, 34", "HEAD,\nGENERATE\n30, 40"),
+    "set on the node line": FLAT.replace("\n31, 0.", "\n*NODE, NSET=HEAD\n31, 0.").replace(
+        "*NSET, NSET=HEAD\n31, 32, 33, 34", ""
+    ),
+    "set on the element line": BODY.replace(UPPER, f"*ELEMENT, TYPE=C3D8, ELSET=PILE\n{UPPER}")
+    + "*ELSET, ELSET=GROUND\n70\n"
+    + NODE_SETS,
+    "continued element": FLAT.replace(UPPER, UPPER.replace("24, ", "24,\n")),
+    "fortran and blanks": FLAT.replace("34, 0., 1., 2.", "34, , 0.1D1, 2"),
+    "gmsh surface": FLAT.replace(
+        "*NSET, NSET=HEAD\n31, 32, 33, 34", "*ELEMENT, type=CPS4, ELSET=HEAD\n1, 31, 32, 33, 34"
+    ),
+    "assembly names": CAE.replace(
+        "instance=P-1, NSET=HEAD\n31, 32, 33, 34", "NSET=HEAD\nP-1.31, P-1.32, P-1.33, P-1.34, 11"
+    ),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_same_mesh(model, form):
+    read = model(FORMS[form])
+    assert_is_the_column(read.structure({}).mesh)
+    assert read.identity() == model(FLAT).identity()
+
+
+def test_includes_count_in_the_identity_and_later_edits_do_not(model, tmp_path):
+    (tmp_path / "Body.inp").write_text(BODY)
+    first = model("*INCLUDE, INPUT=Body.inp\n" + MATERIAL_SETS + NODE_SETS)
+    (tmp_path / "Body.inp").write_text(BODY.replace("2.\n", "3.\n"))
+    assert model(None).identity() != first.identity()
+    assert_is_the_column(first.structure({}).mesh)
+
+
+def test_an_instance_is_moved_and_then_turned(model):
+    placed = CAE.replace("*End Instance", "1., 0., 0.\n0., 0., 0., 0., 1., 0., 90.\n*End Instance")
+    x, y, z = model(CAE).structure({}).mesh.points.T
+    expected = np.column_stack([z, y, -(x + 1)])
+    assert model(placed).structure({}).mesh.points == pytest.approx(expected)
+
+
+def test_millimetres_must_be_declared(model):
+    text = FLAT.replace("1.", "1000.").replace("2.", "2000.")
+    with pytest.raises(InputError, match="mesh_units"):
+        model(text)
+    assert_is_the_column(model(text, mesh_units="mm").structure({}).mesh)
+
+
+def test_without_symmetry_the_mesh_takes_the_whole_load(model):
+    assert model(FLAT).structure({}).mesh.load_share == 0.5
+    assert model(FLAT.replace("=SYMMETRY", "=OTHER")).structure({}).mesh.load_share == 1
+
+
+APART = "*NODE\n" + "".join(f"1{line}\n" for line in NODES[4:8])
+MISTAKES = {
+    "inverted or flat: element 90 at": FLAT.replace(UPPER, "90, 31,32,33,34, 21,22,23,24"),
+    "node set HEAD.*did you mean 'HEADS'": FLAT.replace("=HEAD", "=HEADS"),
+    "HEAD has no node of any brick": FLAT.replace("31, 32, 33, 34", "5"),
+    "model.materials.PILE: the mesh has no element set": FLAT.replace("=PILE", "=SHAFT"),
+    "two materials, PILE and Ground, are given to element 90": FLAT.replace("\n70\n", "\n70, 90\n"),
+    r"no material is given to element 7 .*materials.CAP": FLAT
+    + "*NODE\n41,0,0,3\n42,1,0,3\n43,1,1,3\n44,0,1,3\n"
+    + "*ELEMENT, TYPE=C3D8, ELSET=CAP\n7, 31,32,33,34, 41,42,43,44",
+    "line 15 .* type C3D20": FLAT.replace("C3D8", "C3D20"),
+    "element 90 has 7 nodes": FLAT.replace(",33,34", ",33"),
+    "element 90 names node 35": FLAT.replace(",33,34", ",33,35"),
+    "set FIXED names node 15": FLAT.replace("13, 14\n", "13, 15\n"),
+    "node 11 is defined twice": FLAT + "*NODE\n11, 0, 0, 0",
+    "line 2 .*'9x' is not a valid number": FLAT.replace("5, 9,", "5, 9x,"),
+    "coordinates are not finite: node 34": FLAT.replace("34, 0., 1.", "34, nan, 1."),
+    "nodes coincide.*nodes 21, 22": FLAT.replace("90, 21,22,23,24", "90, 121,122,123,124") + APART,
+    "disconnected from the rest: element": FLAT.replace("90, 21,22,23,24", "90, 21,22,123,124")
+    + APART.replace("1.\n", "1.1\n"),
+    "same nodes: elements 90, 91": FLAT + "*ELEMENT, TYPE=C3D8, ELSET=PILE\n91" + UPPER[2:],
+    "off the plane.*node 23": FLAT.replace("22, 31, 32", "22, 31, 32, 23"),
+    "not in SYMMETRY: node 22": FLAT.replace("21, 22, 31, 32", "21, 31, 32"),
+    "no node set SYMMETRY": FLAT.replace("=SYMMETRY", "=SYM").replace("32, 33, 34", "32"),
+    "unsupported": FLAT.replace("11, 12, 13, 14", "11, 14"),
+    "both HEAD and FIXED: node 31": FLAT.replace("13, 14\n", "13, 14, 31\n"),
+    "rigid cap": FLAT.replace("31, 32, 33, 34", "31"),
+    r"\*TIE is not supported": FLAT + "*Tie, name=T\nA, B",
+    r"\*NGEN is not supported": FLAT + "*NGEN\n11, 31",
+    r"instances \(P-1, P-2\)": CAE + "*Instance, name=P-2, part=Spare\n*End Instance",
+    "different sets of that name": CAE.replace("*Solid", "*Nset, nset=HEAD\n21\n*Solid"),
+    "'gone.inp' is missing": FLAT + "*INCLUDE, INPUT=gone.inp",
+    "include itself": "*INCLUDE, INPUT=pile.inp",
+    "no bricks": "",
+    "there is no file": None,
+}
+
+
+@pytest.mark.parametrize("words", MISTAKES)
+def test_mistakes_are_named(model, words):
+    with pytest.raises(InputError, match=words):
+        model(MISTAKES[words])
+
+
+def test_the_acceptance_mesh_is_read_as_meshio_reads_it(model):
+    path = ACCEPTANCE / "creep-pile" / "pile-small.inp"
+    ours, theirs = model(None, mesh=str(path)).structure({}).mesh, meshio.read(path)
+    assert np.array_equal(ours.points[ours.bricks], theirs.points[theirs.cells[0].data])
+    assert np.array_equal(ours.points[ours.head], theirs.points[theirs.point_sets["HEAD"]])
+    assert np.array_equal(ours.regions["PILE"], theirs.cell_sets["PILE"][0])
+
+
+def gmsh(version):
+    """The column as Gmsh writes it. A surface and a volume share the tag 1."""
+    names = '2 1 "FIXED"\n2 2 "HEAD"\n2 3 "SYMMETRY"\n3 1 "GROUND"\n3 2 "PILE"'
+    faces = [(1, "11 12 13 14"), (2, "31 32 33 34"), (3, "11 12 22 21"), (3, "21 22 32 31")]
+    bricks = [(1, "11 12 13 14 21 22 23 24"), (2, "21 22 23 24 31 32 33 34")]
+    cells = list(enumerate([(2, 3, *f) for f in faces] + [(3, 5, *b) for b in bricks], 1))
+    nodes = [line.replace(",", "") for line in NODES]
+    sections = {"MeshFormat": [f"{version} 0 8"], "PhysicalNames": ["5", names]}
+    if version == "2.2":
+        sections["Nodes"] = ["12", *nodes]
+        sections["Elements"] = ["6"] + [f"{n} {t} 2 {g} {n} {c}" for n, (_, t, g, c) in cells]
+    else:
+        sections["Entities"] = ["0 0 4 2"] + [f"{n} 0 0 0 1 1 2 1 {c[2]} 0" for n, c in cells]
+        sections["Nodes"] = ["1 12 11 34", "3 5 0 12", *(n[:2] for n in nodes)]
+        sections["Nodes"] += [node[3:] for node in nodes]
+        sections["Elements"] = ["6 6 1 6"] + [
+            f"{d} {n} {t} 1\n{n} {c}" for n, (d, t, _, c) in cells
+        ]
+    return "".join("\n".join([f"${k}", *lines, f"$End{k}\n"]) for k, lines in sections.items())
+
+
+@pytest.mark.parametrize("version", ["2.2", "4.1"])
+def test_gmsh_physical_groups(model, tmp_path, version):
+    (tmp_path / "pile.msh").write_text(gmsh(version))
+    assert_is_the_column(model(None, mesh="pile.msh").structure({}).mesh)
+
+
+def test_vtu_with_sets_as_arrays_of_0_and_1(model, tmp_path):
+    mesh = model(FLAT).structure({}).mesh
+    _, y, z = mesh.points.T
+    masks = {"FIXED": 1 * (z == 0), "HEAD": 1 * (z == 2), "SYMMETRY": 1 * (y == 0)}
+    regions = {"GROUND": [[1, 0]], "PILE": [[0, 1]]}
+    path = tmp_path / "pile.vtu"
+    meshio.Mesh(mesh.points, [("hexahedron", mesh.bricks)], masks, regions).write(path)
+    assert_is_the_column(model(None, mesh="pile.vtu").structure({}).mesh)
+    meshio.Mesh(mesh.points, [("hexahedron", mesh.bricks), ("tetra", [[0, 1, 2, 4]])]).write(path)
+    with pytest.raises(InputError, match="type tetra"):
+        model(None, mesh="pile.vtu")
+
+
+@pytest.mark.parametrize("name", ["pile.msh", "pile.vtu", "pile.cae"])
+def test_meshio_neither_prints_nor_exits_on_a_bad_file(model, tmp_path, capsys, name):
+    (tmp_path / name).write_text("not a mesh")
+    with pytest.raises(InputError, match="cannot read it"):
+        model(None, mesh=name)
+    assert capsys.readouterr() == ("", "")
