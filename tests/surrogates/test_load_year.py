@@ -115,10 +115,13 @@ def test_the_papers_table_has_36_rows_and_flags_extrapolation(design, register):
     assert len({row.name for row in rows}) == 36
     by_law = {(row.details["shape"], row.details["scale"]): row for row in rows[::4]}
     mild, severe = by_law[1.5, 3000], by_law[1.5, 4000]
-    # One order in four starts with the highest load, for days that may be fewer than any fitted.
-    first_load, first_days = register.fitted.load[0], register.fitted.duration[0]
-    shortest = first_days[(first_load == 8000) & (first_days > 0)].min()
-    assert mild.details["outside_share"] == pytest.approx((1 - more_than(shortest)) / 4, rel=0.3)
+    # One order in four starts with each load, for days that may be fewer than any fitted.
+    load, days = register.fitted.load[0], register.fitted.duration[0]
+    too_short = [
+        stats.binom(365, mean / 365).cdf(days[(load == first) & (days > 0)].min())
+        for first, mean in zip(two_layer.LOADS, mild.details["mean_days"], strict=True)
+    ]
+    assert mild.details["outside_share"] == pytest.approx(sum(too_short) / 4, rel=0.2)
     assert severe.details["outside_share"] > 0.9
     assert "outside the surrogate's training range" in severe.warnings[0]
 
