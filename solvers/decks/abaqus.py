@@ -30,8 +30,8 @@ from solvers.process.settings import Name
 
 SITE_FILE = "abaqus_v6.env"
 LONGEST_PATH = 256
-# Some releases ignore `terminate`, and loop on exit.
-TERMINATE_WAIT = 30.0
+# Seconds for `terminate` to run, and for the job to follow it. Some releases ignore it.
+TERMINATE_WAIT, EXIT_AFTER_TERMINATE = 60.0, 30.0
 OUR_OPTIONS = ("job", "input", "user", "cpus", "memory", "scratch", "ask_delete", "interactive")
 OTHER_MODES = ("background", "queue", "after", "datacheck", "syntaxcheck", "parametercheck")
 MEGABYTES = {"m": 1, "g": 1024, "t": 1024**2}
@@ -101,7 +101,7 @@ class AbaqusSolver(DeckSolver[AbaqusSettings]):
             with Child(command, attempt, self._variables(temporary), log, record=record) as child:
                 try:
                     limits = self.settings.timeout, self.settings.licence_timeout
-                    code = licences.wait(child, log, *limits)
+                    code = licences.wait(child, attempt / f"{JOB}.sta", log, *limits)
                 except Failure as overdue:
                     self._terminate(child, attempt)
                     return overdue
@@ -128,7 +128,7 @@ class AbaqusSolver(DeckSolver[AbaqusSettings]):
         log = attempt / "terminate.log"
         with suppress(Failure), Child(command, attempt, self._variables(None), log) as request:
             if request.wait(TERMINATE_WAIT) == 0:
-                child.wait(TERMINATE_WAIT)
+                child.wait(EXIT_AFTER_TERMINATE)
 
     def _completed(self, attempt: Path) -> bool:
         return _verdict(attempt).completed

@@ -5,11 +5,14 @@ import re
 import time
 from pathlib import Path
 
+from solvers.decks.results.abaqus_verdict import SUCCESS
 from solvers.failures import Cause, Failure
 from solvers.process import endings
 from solvers.process.child import Child
 
-POLL = 0.25
+LONGEST_POLL = 5.0
+# Some releases loop on exit, holding their tokens.
+EXIT_WAIT = 1800.0
 SIGN = re.compile(
     r"(?P<waiting>license request queued|Total time in queue|Licensing (?:checkout )?error"
     r"|Waiting for .*licen[cs]e)|checked out|^(?:Begin|Run|End) ",
@@ -26,23 +29,25 @@ def is_waiting(log: str) -> bool:
     return bool(signs and signs[-1]["waiting"])
 
 
-def wait(child: Child, log: Path, timeout: float | None, queue_limit: float) -> int:
+def wait(child: Child, status: Path, log: Path, timeout: float | None, queue_limit: float) -> int:
     """The exit code. Raises a Failure once the job has run, or has queued, for too long."""
-    running = queued = 0.0
-    status, status_size = log.with_name("job.sta"), 0
+    running = queued = exiting = 0.0
     clock = time.monotonic()
-    while (code := child.wait(POLL)) is None:
+    while (code := child.wait(min(0.1 + (running + queued) / 100, LONGEST_POLL))) is None:
         elapsed, clock = time.monotonic() - clock, time.monotonic()
-        output = endings.tail(log, 4096)
+        output, progress = endings.tail(log, 4096), endings.tail(status, 1024)
+        if SUCCESS in progress:
+            exiting += elapsed
         # The log may lag behind a job that is already solving.
-        status_size = status_size or len(endings.tail(status, 1))
-        if is_waiting(output) and not status_size:
+        if is_waiting(output) and not progress:
             queued += elapsed
         else:
             running += elapsed
         if timeout is not None and running > timeout:
-            raise endings.timeout_failure("Abaqus", timeout, endings.tail(status) or output)
+            raise endings.timeout_failure("Abaqus", timeout, progress or output)
         if queued > queue_limit:
             headline = f"no licence came free within the licence_timeout of {queue_limit:g} s"
             raise Failure(Cause.LICENCE, "\n".join([headline, *endings.last_lines(output, 5)]))
+        if exiting > EXIT_WAIT:
+            raise Failure(Cause.CRASH, "Abaqus finished the analysis, but did not exit")
     return code

@@ -100,8 +100,10 @@ class DeckSolver(Solver[S]):
             if self._completed(attempt):
                 try:
                     return job.read(self._finished(attempt))
-                except Damaged:
-                    continue
+                except Failure as failure:
+                    # Whole files that lack a value would lack it again, so spare the licence.
+                    if attempts.exit_code(attempt) == 0 and not isinstance(failure, Damaged):
+                        raise
         return None
 
     def _attempt(self, job: Job, folder: Path, scratch: Path | None) -> Values:
@@ -113,8 +115,8 @@ class DeckSolver(Solver[S]):
                 raise failure
             try:
                 return job.read(self._finished(attempt))
-            except Damaged as damage:
-                raise failure or Failure(damage.cause, damage.message) from None
+            except Failure as unread:
+                raise failure or Failure(unread.cause, unread.message) from None
         finally:
             for suffix in () if self.keeps_files else BULKY:
                 if (path := attempt / (JOB + suffix)).is_file():

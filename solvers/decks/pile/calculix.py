@@ -15,12 +15,15 @@ from solvers.failures import InputError
 from solvers.pile.structure import Material, TwoLayer
 
 # For B-bar the springs take the bulk modulus, all but this share of the smaller modulus.
-KEPT_BULK = 1e-4
+KEPT_BULK = 1e-9
 # CalculiX resamples a longer table.
 LONGEST_TABLE = 199
 
 
 class CalculixWriter(Writer):
+    # CalculiX gives a spring's node all three displacements, and two of them no stiffness.
+    spring_supports = ("*BOUNDARY", "VOLUME, 2, 3")
+
     def check(self) -> None:
         super().check()
         for region, material in self.materials.items():

@@ -31,6 +31,8 @@ class Stage:
 class Writer(ABC):
     """Each stage is a static step to its load and, if anything creeps, a step that holds it."""
 
+    spring_supports: tuple[str, ...] = ()
+
     def __init__(
         self,
         structure: Structure,
@@ -130,13 +132,14 @@ class Writer(ABC):
         stiffness = float(np.median(squares[used]))
         numbers = range(self.reference + 2, self.reference + 2 + len(used))
         yield f"** These springs make C3D8 the {self.structure.element} brick."
-        yield "*NODE"
+        yield "*NODE, NSET=VOLUME"
         yield from (row(node, *head.centre(self.mesh).tolist()) for node in numbers)
         yield "*ELEMENT, TYPE=SPRING1, ELSET=VOLUME"
         yield from (row(2 * len(self.mesh.bricks) + node, node) for node in numbers)
         yield from ("*SPRING, ELSET=VOLUME", "1", row(stiffness), "*EQUATION")
         for node, index in zip(numbers, used, strict=True):
             yield from equation([(node, 1, -1.0), *self.terms(rows, index, stiffness**-0.5)])
+        yield from self.spring_supports
 
     def _supports(self) -> Iterator[str]:
         symmetry = self.mesh.symmetry

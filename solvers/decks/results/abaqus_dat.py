@@ -24,7 +24,7 @@ LANDMARK = re.compile(
 )
 NODE_TABLE = re.compile(
     r"\s*FOR\s+(?:ALL\s+NODES|NODES\s+BELONGING\s+TO\s+NODE\s+SET\s+(?P<set>\S.*?(?:\n.+?)??))\s*\n"
-    r" *NODE +FOOT- +(?P<columns>.*)\n *NOTE *\n"
+    r" *NODE +FOOT- +(?P<columns>.*)\n\s*NOTE *\n"
 )
 TABLE_END = re.compile(r" *(MAXIMUM|MINIMUM|TOTAL|\*\*\*)")
 MAP_ROW = re.compile(r"^ *(\d+) +(\d+) *(.*)$", re.MULTILINE)

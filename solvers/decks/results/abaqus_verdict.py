@@ -7,6 +7,7 @@ from solvers.decks.results import abaqus_dat
 from solvers.failures import Cause, Failure
 from solvers.process import endings
 
+SUCCESS = "THE ANALYSIS HAS COMPLETED SUCCESSFULLY"
 # Abaqus wraps a message onto indented lines.
 FILE_ERROR = re.compile(r"^ *\*\*\* ?ERROR\b:?(.*(?:\n {6,}\S.*)*)", re.MULTILINE)
 LOG_ERROR = re.compile(
@@ -50,7 +51,7 @@ def judge(sta: str = "", msg: str = "", dat: str = "", log: str = "") -> Verdict
     launcher = _messages(LOG_ERROR, log)
     summaries = counts + GAVE_UP.findall(sta) + GAVE_UP.findall(log)
     if sta:
-        completed = "THE ANALYSIS HAS COMPLETED SUCCESSFULLY" in sta
+        completed = SUCCESS in sta
     else:
         said_so = abaqus_dat.COMPLETED in dat + msg or re.search(r"Abaqus JOB \S+ COMPLETED", log)
         completed = bool(said_so) and not (launcher or summaries)

@@ -84,7 +84,8 @@ class Template:
 
 def _field(value: Any) -> str:
     if isinstance(value, jinja2.Undefined):
-        return str(value)  # raises, naming what is missing
+        str(value)  # raises if a name or an item is missing
+        raise ValueError("this `if` needs an `else`, since a solver reads a blank as zero")
     if isinstance(value, str):
         if re.search(r"[\r\n\0]", value):
             raise ValueError("text with a line break cannot go into a deck")

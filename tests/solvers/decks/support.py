@@ -1,0 +1,21 @@
+"""The acceptance cube, as a deck to vary."""
+
+from tests.paths import ACCEPTANCE
+from tests.solvers.external.support import build, cases_of
+
+CUBE = (ACCEPTANCE / "external" / "cube.inp").read_text()
+ONE = cases_of(E=[1e6], load=[2000.0])
+CORNER = {"y": {"node": 7, "variable": "U3"}}
+
+
+def cube(folder, deck=CUBE, cases=ONE, kind="calculix", outputs=CORNER, **keys):
+    (folder / "cube.inp").write_bytes(deck if isinstance(deck, bytes) else deck.encode())
+    return build(folder, cases, kind=kind, deck="cube.inp", outputs=outputs, **keys)
+
+
+def exported(solver, folder, cases=ONE):
+    return solver.export(cases.case(0), folder / "out" / "deck.inp")[0].read_bytes()
+
+
+def attempts(folder):
+    return sorted(path.name for path in (folder / "tasks" / "0").iterdir())

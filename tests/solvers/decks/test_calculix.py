@@ -1,0 +1,132 @@
+"""The user's deck on real CalculiX, with each way in which it misleads."""
+
+import numpy as np
+import pytest
+
+from solvers import InputError
+from tests.solvers.decks.support import CUBE, ONE, attempts, cube
+from tests.solvers.external.support import cases_of, solve
+
+pytestmark = pytest.mark.calculix
+
+
+def step(force, procedure="*STATIC", request=""):
+    return f"*STEP, NLGEOM=NO\n{procedure}\n*CLOAD\nTOP, 3, {force}\n{request}*END STEP\n"
+
+
+def values(folder, deck=CUBE, **keys):
+    results = solve(cube(folder, deck, **keys), ONE, folder)
+    assert not results.failures
+    return {name: column[0] for name, column in results.values.items()}
+
+
+def failure(folder, deck, **keys):
+    return solve(cube(folder, deck, **keys), ONE, folder).failures[0]
+
+
+def test_the_cube_shortens_by_load_over_modulus(tmp_path):
+    cases = cases_of(E=[1000000, 500000, 250000], load=[2000, 4000, 1500.5])
+    results = solve(cube(tmp_path, cases=cases), cases, tmp_path)
+    np.testing.assert_allclose(results.values["y"], [[-0.002], [-0.008], [-0.006002]])
+
+
+def test_statistics_over_a_set(tmp_path):
+    deck = CUBE.replace("NSET=TOP\nU", "NSET=ALL\nU, RF")
+    outputs = {
+        name: {"node_set": "all", "variable": "U3", "statistic": name}
+        for name in ("max", "min", "mean", "max-abs")
+    } | {"sum": {"node_set": "BASE", "variable": "RF3", "statistic": "sum"}}
+    found = {name: value[0] for name, value in values(tmp_path, deck, outputs=outputs).items()}
+    expected = {"max": 0, "min": -0.002, "mean": -0.001, "max-abs": 0.002, "sum": 2000}
+    assert found == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("frequency", [1, 3])
+def test_each_step_gives_its_last_increment(tmp_path, frequency):
+    deck = CUBE.replace("*SOLID", "*PLASTIC\n1e9, 0\n*SOLID")
+    request = f"*NODE PRINT, NSET=TOP, FREQUENCY={frequency}\nU\n"
+    deck += step(-1000.0, "*STATIC\n0.25, 2.", request) + step(250.0, "*STATIC\n0.2, 1.")
+    assert values(tmp_path, deck)["y"] == pytest.approx([-0.002, -0.004, 0.001])
+    assert values(tmp_path, deck, steps=[1, -1])["y"] == pytest.approx([-0.002, 0.001])
+
+
+def test_steps_that_share_a_printed_time_are_told_apart_or_refused(tmp_path):
+    deck = CUBE.replace("*SOLID", "*PLASTIC\n1e9, 0\n*SOLID")
+    instant = "*STATIC\n0.25e-9, 1e-9"
+    assert values(tmp_path, deck + step(-1000.0, instant))["y"] == pytest.approx([-0.002, -0.004])
+    sparse = step(-1000.0, instant, "*NODE PRINT, NSET=TOP, FREQUENCY=99\nU\n")
+    (tmp_path / "other").mkdir()
+    assert failure(tmp_path / "other", deck + sparse).cause == "no-output"
+
+
+def test_a_mode_shape_is_not_taken_for_a_displacement(tmp_path):
+    deck = CUBE.replace("*SOLID", "*DENSITY\n1.\n*SOLID") + "*STEP\n*FREQUENCY\n2\n*END STEP\n"
+    assert "end of step 2" in failure(tmp_path, deck).message
+    assert values(tmp_path, deck, steps=[1])["y"] == pytest.approx([-0.002])
+
+
+def test_a_step_without_the_request_is_a_failure_not_a_gap(tmp_path):
+    model, _, last = CUBE.partition("*STEP")
+    found = failure(tmp_path, model + step(-1.0) + "*STEP" + last)
+    assert found.cause == "no-output"
+    assert found.message.startswith("the .dat file has no U3 at node 7 at the end of step 1\n")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause", "words"),
+    [
+        ("TOP, 3", "LID, 3", "bad-input", "node set LID has not yet been defined"),
+        ("1, 1, 2, 3, 4, 5, 6, 7, 8", "1, 5, 6, 7, 8, 1, 2, 3, 4", "bad-input", "jacobian"),
+        ("*SOLID", "*CAP PLASTICITY\n1., 0.\n*SOLID", "bad-input", "ignores *CAPPLASTICITY"),
+        ("*STATIC", "*STATIC, RIKS", "bad-input", "ignores *STATIC, RIKS"),
+        ("BASE, 3, 3\n", "", "bad-input", "a support is missing"),
+        ("*SOLID", "*PLASTIC\n1000., 0.\n*SOLID", "no-convergence", ""),
+        (
+            "*STEP\n*STATIC",
+            "*STEP, NLGEOM, INC=2\n*STATIC\n.1, 1, .1, .1",
+            "no-convergence",
+            "max.",
+        ),
+    ],
+)
+def test_failures_have_a_cause_and_the_solvers_words(tmp_path, old, new, cause, words):
+    found = failure(tmp_path, CUBE.replace(old, new))
+    assert found.cause == cause
+    assert words in found.message.splitlines()[0]
+
+
+def test_skipped_cards_pass_if_harmless_or_declared_so(tmp_path):
+    deck = "*Preprint, echo=NO\n*SECTION CONTROLS, NAME=A\n1.\n" + CUBE
+    deck = deck.replace("*STEP\n", "*Step, name=Push\n").replace("*END", "*Output, history\n*END")
+    assert "ignores *SECTIONCONTROLS" in failure(tmp_path, deck).message
+    assert values(tmp_path, deck, ignore_keywords=["*Section controls"])["y"] == pytest.approx(
+        [-0.002]
+    )
+    assert attempts(tmp_path) == ["attempt-1"]
+
+
+@pytest.mark.parametrize(
+    "card", ["*VISCOUS, LAW=TIME", "*PLASTIC, DEPENDENCIES=1", "*Creep, law=strain"]
+)
+def test_materials_that_it_would_ignore_are_refused_beforehand(tmp_path, card):
+    with pytest.raises(InputError, match="CalculiX cannot represent"):
+        cube(tmp_path, CUBE.replace("*SOLID", f"{card}\n1., 1., 0.\n*SOLID"))
+
+
+def test_a_finished_attempt_is_collected_unless_its_files_are_cut_short(tmp_path):
+    values(tmp_path)
+    added = {"x": {"node": 7, "variable": "U1"}}
+    assert values(tmp_path, outputs=added, executable="absent")["x"] == pytest.approx([0.0006])
+    assert attempts(tmp_path) == ["attempt-1"]
+    dat = tmp_path / "tasks" / "0" / "attempt-1" / "job.dat"
+    dat.write_text(dat.read_text()[:-60])
+    assert values(tmp_path)["y"] == pytest.approx([-0.002])
+    assert attempts(tmp_path) == ["attempt-1", "attempt-2"]
+
+
+@pytest.mark.parametrize(
+    ("script", "timeout", "cause"),
+    [("sleep 600", 0.1, "timeout"), ("true", None, "crash"), ("kill -9 $$", None, "memory")],
+)
+def test_a_solver_that_never_finishes(tmp_path, script, timeout, cause):
+    assert failure(tmp_path, CUBE, executable=["sh", "-c", script], timeout=timeout).cause == cause
