@@ -13,6 +13,7 @@ from solvers.pile.settings import MeshingSettings, ModelSettings
 
 # Where the ground is held unless the study says so, in diameters and in embedded lengths.
 REACH = (50, 3)
+LARGEST = 10_000  # diameters
 
 
 class PileInGround:
@@ -52,21 +53,22 @@ class PileInGround:
     def rules(self, columns: Columns) -> Iterator[Rule]:
         diameter = self.pile.diameter.formula(columns)
         length = self.pile.embedded_length.formula(columns)
-        thinnest, thick_enough = THINNEST * diameter, f"at least {THINNEST:g} diameters"
+        thinnest, largest = THINNEST * diameter, LARGEST * diameter
         slender = (length >= thinnest) & (length <= 500 * diameter)
         yield Rule("model.pile.embedded_length", length, slender, f"{THINNEST:g} to 500 diameters")
         free = self.pile.free_length.formula(columns)
         yield Rule("model.pile.free_length", free, free <= 100 * diameter, "at most 100 diameters")
         if self.ground.radius:
             radius = self.ground.radius.formula(columns)
-            wide = (radius >= diameter) & (radius <= 1e4 * diameter)
-            yield Rule("model.ground.radius", radius, wide, "1 to 10000 pile diameters")
+            wide = (radius >= diameter) & (radius <= largest)
+            yield Rule("model.ground.radius", radius, wide, f"1 to {LARGEST} pile diameters")
         total = np.zeros(())
         for key, layer in self.layers.items():
             if layer.thickness is None:
                 return
             thickness = layer.thickness.formula(columns)
-            yield Rule(f"{key}.thickness", thickness, thickness >= thinnest, thick_enough)
+            fits = (thickness >= thinnest) & (thickness <= largest)
+            yield Rule(f"{key}.thickness", thickness, fits, f"{THINNEST:g} to {LARGEST} diameters")
             total = total + thickness
         reaches = total >= length - TOUCHING * diameter
         yield Rule("model.ground.layers", total, reaches, "as thick in all as `embedded_length`")
