@@ -38,7 +38,8 @@ class JobRecord:
                 return len(cancelled)
             time.sleep(pause)
             pause = min(2 * pause, 5)
-        self.path.unlink(missing_ok=True)
+        if spare is None:
+            self.path.unlink(missing_ok=True)
         return len(cancelled)
 
     def _others(self, job: str | None) -> set[str]:

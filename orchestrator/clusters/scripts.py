@@ -5,12 +5,14 @@ import shlex
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
+from unittest.mock import patch
 
 import dask.config
 from dask.utils import parse_bytes
-from dask_jobqueue.pbs import PBSJob, pbs_format_bytes_ceil
-from dask_jobqueue.slurm import SLURMJob
 
 from orchestrator.clusters.config import ClusterFile, JobKeys
 from orchestrator.store.folder import CampaignFolder
@@ -85,11 +87,15 @@ class Scripts:
         return "\n".join(lines) + "\n"
 
     def _header(self, job: JobKeys, name: str, tokens: int, nodes: int = 1) -> str:
-        keys = job.model_dump(include=set(DIRECTIVE_KEYS))
+        keys, jobqueue = job.model_dump(include=set(DIRECTIVE_KEYS)), _jobqueue()
         with dask.config.set({f"jobqueue.{s}.log-directory": None for s in ("slurm", "pbs")}):
             if self.cluster.scheduler != "slurm":
                 resources = self._pbs_resources(job, nodes)
-                return str(PBSJob(job_name=name, resource_spec=resources, **keys).job_header)
+                return str(
+                    _jobqueue()
+                    .pbs.PBSJob(job_name=name, resource_spec=resources, **keys)
+                    .job_header
+                )
             if nodes > 1:
                 keys["job_directives_skip"].append("-n 1")
                 keys["job_extra_directives"] += [f"--nodes={nodes}", "--ntasks-per-node=1"]
@@ -100,14 +106,25 @@ class Scripts:
             # The last name wins, and ours must: it is how jobs are found.
             keys["job_extra_directives"].append(f"--job-name={name}")
             keys["job_directives_skip"].append("#SBATCH -J")
-            return str(SLURMJob(job_cpu=job.job_cpu, job_mem=job.job_mem, **keys).job_header)
+            return str(
+                _jobqueue()
+                .slurm.SLURMJob(job_cpu=job.job_cpu, job_mem=job.job_mem, **keys)
+                .job_header
+            )
 
     def _pbs_resources(self, job: JobKeys, nodes: int) -> str:
         if job.resource_spec:
             if nodes == 1:
                 return job.resource_spec
             return re.sub(r"\b(select|nodes)=1\b", rf"\g<1>={nodes}", job.resource_spec)
-        memory = parse_bytes(job.memory)
+        memory, amount = parse_bytes(job.memory), _jobqueue().pbs.pbs_format_bytes_ceil
         if self.cluster.scheduler == "torque":  # whose mem is for the whole job
-            return f"nodes={nodes}:ppn={job.cores},mem={pbs_format_bytes_ceil(memory * nodes)}"
-        return f"select={nodes}:ncpus={job.cores}:mem={pbs_format_bytes_ceil(memory)}"
+            return f"nodes={nodes}:ppn={job.cores},mem={amount(memory * nodes)}"
+        return f"select={nodes}:ncpus={job.cores}:mem={amount(memory)}"
+
+
+@cache
+def _jobqueue() -> ModuleType:
+    # On import it would make Ctrl-C exit with status 0, and fail outside the main thread.
+    with patch("signal.signal"):
+        return import_module("dask_jobqueue")

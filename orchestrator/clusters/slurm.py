@@ -31,7 +31,10 @@ class Slurm(BatchSystem):
         self.call(["sbatch", "--test-only"], stdin=script)
 
     def submit(self, script: Path, log: str, after: str | None = None) -> str:
-        options = ["--parsable", f"--output={log}", f"--error={log}", "--open-mode=append"]
+        # SLURM expands % anywhere in the path, and cannot be given one with a backslash.
+        path = str(script.with_name(log))
+        path = os.devnull if "\\" in path else path.replace("%", "%%")
+        options = ["--parsable", f"--output={path}", f"--error={path}", "--open-mode=append"]
         if after:
             options.append(f"--dependency=afterany:{after}")
         answer = self.call(["sbatch", *options, script.name], script.parent)

@@ -50,7 +50,7 @@ def submit(
 def _free_folder(root: Path) -> CampaignFolder:
     folder = CampaignFolder.new_or_existing(root)
     with suppress(SchedulerError):  # a campaign that was copied off the cluster
-        if jobs := driver_jobs(folder.live).alive():
+        if folder.submission.exists() and (jobs := driver_jobs(folder.live).alive()):
             raise UsageError(
                 f"{root} is in use by driver job {', '.join(jobs)}. Watch it with "
                 "`piledriver status`, or stop it with `piledriver cancel`"

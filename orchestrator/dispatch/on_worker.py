@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from distributed import get_worker
 
 from solvers import Cases, Cause, Failure, InputError, Results, Solver, Workspace
 
@@ -17,6 +18,8 @@ from solvers import Cases, Cause, Failure, InputError, Results, Solver, Workspac
 # worker hears of the end. That is not the task's failure.
 SIGNAL_GRACE_SECONDS = 0.3
 LIKE_A_KILL = (Cause.CRASH, Cause.MEMORY, Cause.NO_OUTPUT)
+
+LEAVING_TOPIC, OVERRUN_TOPIC = "piledriver-leaving", "piledriver-overrun"
 
 leaving = threading.Event()
 scratch: Path | None = None
@@ -59,18 +62,38 @@ def without_solver(solver: None, function: Callable[[Any], Any], item: Any) -> A
 def solve_batch(
     solver: Solver[Any], cases: Cases, folders: list[Path], piece_size: int, seconds: float
 ) -> list[Piece]:
-    """Solve from the front until the time is up, so that slow cases cannot hold results back."""
+    """Solve from the front until the time is up.
+
+    Should a slow case turn up among quick ones, their results are sent ahead and do not wait.
+    """
     pieces: list[Piece] = []
+    worker = get_worker()
+    key = worker.get_current_task()
+    turn, overdue = threading.Lock(), threading.Event()
+
+    def send_ahead() -> None:
+        with turn:
+            if not overdue.is_set():
+                overdue.set()
+                worker.log_event(OVERRUN_TOPIC, [worker.address, key, pickle.dumps(pieces)])
+                pieces.clear()
+
+    alarm = threading.Timer(2 * seconds, send_ahead)
+    if len(cases) > piece_size:
+        alarm.start()
     stop = time.monotonic() + seconds
     for start in range(0, len(cases), piece_size):
         rows = np.arange(start, min(start + piece_size, len(cases)))
         new = _solve(solver, cases.take(rows), folders[start : start + piece_size])
         causes = {failure.cause for piece in new for failure in piece.results.failures.values()}
-        if causes.intersection(LIKE_A_KILL) and leaving.wait(SIGNAL_GRACE_SECONDS):
-            break
-        pieces += new
-        if time.monotonic() > stop or leaving.is_set():
-            break
+        killed = causes.intersection(LIKE_A_KILL) and leaving.wait(SIGNAL_GRACE_SECONDS)
+        with turn:
+            pieces += [] if killed else new
+            last = start + piece_size >= len(cases) or time.monotonic() > stop
+            if last or overdue.is_set() or leaving.is_set():
+                overdue.set()
+                break
+    alarm.cancel()
     return pieces
 
 

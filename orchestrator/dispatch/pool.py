@@ -16,7 +16,7 @@ from orchestrator.clusters.site import Site
 from orchestrator.clusters.supervisor import Job, Supervisor
 from orchestrator.dispatch.dashboard import Board
 from orchestrator.dispatch.on_worker import Raised
-from orchestrator.dispatch.session import Answered, Event, Gone, Joined, Leaving, Session
+from orchestrator.dispatch.session import Answered, Event, Gone, Joined, Leaving, Overran, Session
 from orchestrator.dispatch.work import Call, Loss, Work
 from orchestrator.errors import CampaignError, OutOfTime
 from orchestrator.store.folder import CampaignFolder
@@ -164,7 +164,10 @@ class Pool:
             supervisor.worker_left(member.job, event.address)
             self._take_back(member, work, session)
         elif member.call and event.key == member.key:
-            self._answered(member, member.call, event, work, session)
+            if isinstance(event, Overran):
+                work.overran(member.call, pickle.loads(event.part), member.name)
+            else:
+                self._answered(member, member.call, event, work, session)
 
     def _answered(
         self, member: Member, call: Call, event: Answered, work: Work, session: Session

@@ -13,9 +13,8 @@ from distributed import Client, Future, Scheduler, SchedulerPlugin, SpecCluster
 
 from orchestrator.clusters.site import Site
 from orchestrator.dispatch import dashboard
-from orchestrator.dispatch.on_worker import perform
+from orchestrator.dispatch.on_worker import LEAVING_TOPIC, OVERRUN_TOPIC, perform
 from orchestrator.dispatch.security import security_from, write_key
-from orchestrator.dispatch.worker import LEAVING_TOPIC
 from orchestrator.errors import UsageError
 from orchestrator.launcher import connection_file, versions
 from orchestrator.store.files import write_json
@@ -59,7 +58,14 @@ class Answered:
     value: bytes | BaseException
 
 
-Event = Joined | Leaving | Gone | Answered
+@dataclass(frozen=True)
+class Overran:
+    address: str
+    key: str
+    part: bytes
+
+
+Event = Joined | Leaving | Gone | Overran | Answered
 
 
 class Watcher(SchedulerPlugin):
@@ -75,6 +81,8 @@ class Watcher(SchedulerPlugin):
     def log_event(self, topic: str, msg: Any) -> None:
         if topic == LEAVING_TOPIC:
             self._events.put(Leaving(msg))
+        elif topic == OVERRUN_TOPIC:
+            self._events.put(Overran(*msg))
 
 
 class Session:

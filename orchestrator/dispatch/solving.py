@@ -1,16 +1,16 @@
 """Solves rows in batches sized by their measured duration, and stores each outcome."""
 
 import math
-import re
 import shutil
-from collections import Counter, defaultdict, deque
+from collections import defaultdict, deque
 from typing import Any
 
 import numpy as np
 
 from orchestrator.dispatch.backlog import Backlog
 from orchestrator.dispatch.on_worker import Piece, solve_batch
-from orchestrator.dispatch.work import MOST_DEATHS, Call, Loss, Work
+from orchestrator.dispatch.setbacks import Setbacks
+from orchestrator.dispatch.work import Call, Loss, Work
 from orchestrator.errors import CampaignError
 from orchestrator.store.campaign import CampaignStore
 from orchestrator.store.folder import key_text
@@ -21,10 +21,8 @@ from solvers import Cause, Failure, Solver
 BATCH_SECONDS = 0.5
 # Dask's scheduler passes on about 150 calls a second; stay well below that.
 CALLS_PER_SECOND = 40
-# After this many like failures and no success, as many tasks from all over the design are tried.
-EARLY_FAILURES = 5
-FIRST_RETRY_SECONDS = {Cause.LICENCE: 5.0}
-LONGEST_RETRY_SECONDS = 600.0
+# A larger batch that went well is only counted, or the attempt log would outgrow the results.
+MOST_LOGGED_CASES = 100
 
 
 class SolveWork(Work):
@@ -39,28 +37,25 @@ class SolveWork(Work):
         workers: int,
     ) -> None:
         self.label, self.solver = f"solve {outcomes.tasks.study['name']}", solver
-        self._store, self._outcomes, self._workers = store, outcomes, workers
+        self._store, self._tasks, self._slots = store, outcomes.tasks, outcomes.slots
         self._backlog = Backlog(rows[solver.order(outcomes.tasks.cases.take(rows))])
-        self._total, self._settled = len(rows), 0
-        self.in_flight: set[Call] = set()
+        self._total, self._settled, self._workers = len(rows), 0, workers
+        self._in_flight: dict[Call, Rows] = {}
         # Equal pieces, in whole rounds of all the workers.
         rounds = math.ceil(len(rows) / (workers * solver.batch_size))
         self._piece_size = math.ceil(len(rows) / (workers * rounds))
         self._pieces_per_call = 1
         self._batch_seconds = max(BATCH_SECONDS, workers / CALLS_PER_SECOND)
-        self._durations: deque[float] = deque(maxlen=50)
-        done = outcomes.slots[outcomes.rows(Status.DONE)]
-        if len(done):
-            self._durations.append(np.quantile(store.ledger.seconds[done], 0.95) * self._piece_size)
-        self._failed_attempts: Counter[int] = Counter()
-        self._blame: dict[int, float] = defaultdict(float)
-        # The kinds of failure seen; None once anything has succeeded or they differ.
-        self._only_failure: set[tuple[Cause, str]] | None = None if len(done) else set()
+        earlier = store.ledger.seconds[outcomes.slots[outcomes.rows(Status.DONE)]]
+        self._piece_seconds: deque[float] = deque(maxlen=50)
+        if len(earlier):
+            self._piece_seconds.append(float(np.quantile(earlier, 0.95)) * self._piece_size)
+        self._setbacks = Setbacks(self._backlog, solver.settings.retries, bool(len(earlier)))
 
     @property
     def demand(self) -> int:
         pieces = max(self._backlog.groups, math.ceil(len(self._backlog) / self._piece_size))
-        return len(self.in_flight) + pieces
+        return len(self._in_flight) + pieces
 
     @property
     def progress(self) -> tuple[int, int]:
@@ -68,131 +63,95 @@ class SolveWork(Work):
 
     @property
     def expected_seconds(self) -> float:
-        return max(self._durations, default=0.0)
+        return max(self._piece_seconds, default=0.0)
 
     def running_slots(self) -> Rows:
-        rows = [np.zeros(0, np.intp), *(call.subject for call in self.in_flight)]
-        return self._outcomes.slots[np.concatenate(rows)]
+        return self._slots[np.concatenate([np.zeros(0, np.intp), *self._in_flight.values()])]
 
     def take(self) -> Call | None:
         fair_share = max(1, len(self._backlog) // (self._piece_size * self._workers))
         rows = self._backlog.take(self._piece_size * min(self._pieces_per_call, fair_share))
         if rows is None:
             return None
-        tasks = self._outcomes.tasks
-        keys = tasks.folder_keys[rows].tolist() if self.solver.uses_folders else []
+        keys = self._tasks.folder_keys[rows].tolist() if self.solver.uses_folders else []
         folders = [self._store.folder.case_folder(key) for key in keys]
-        arguments = (tasks.cases.take(rows), folders, self._piece_size, self._batch_seconds)
+        arguments = (self._tasks.cases.take(rows), folders, self._piece_size, self._batch_seconds)
         more = f"+{len(rows) - 1}" if len(rows) > 1 else ""
-        call = Call(f"task{rows[0] + tasks.first_id}{more}", solve_batch, arguments, rows)
-        self.in_flight.add(call)
+        call = Call(f"task{rows[0] + self._tasks.first_id}{more}", solve_batch, arguments)
+        self._in_flight[call] = rows
         return call
 
+    def overran(self, call: Call, value: list[Piece], worker: str) -> None:
+        """The worker is held up in one piece, and will start no other of this batch."""
+        rest = self._store_pieces(self._in_flight[call], value, worker)
+        self._in_flight[call] = rest[: self._piece_size]
+        self._backlog.put_back_untried(rest[self._piece_size :])
+
     def finished(self, call: Call, value: list[Piece], worker: str, seconds: float) -> None:
-        self.in_flight.remove(call)
-        rows, entries, solved = call.subject, [], []
-        for piece in value:
+        self._backlog.put_back_untried(self._store_pieces(self._in_flight.pop(call), value, worker))
+        self._stop_if_hopeless()
+
+    def lost(self, call: Call, loss: Loss, worker: str) -> None:
+        rows = self._in_flight.pop(call)
+        self._log(rows, "worker lost", worker)
+        if failure := self._setbacks.lost(rows, loss):
+            self._record(self._failed(rows, failure, worker, np.nan))
+        self._stop_if_hopeless()
+
+    def _store_pieces(self, rows: Rows, pieces: list[Piece], worker: str) -> Rows:
+        """Returns the rows that the pieces do not cover."""
+        entries, solved = [], []
+        for piece in pieces:
             own, rows = rows[: piece.count], rows[piece.count :]
             each = piece.seconds / piece.count
-            good = np.delete(np.arange(piece.count), list(piece.results.failures))
-            if len(good):
+            if len(good := np.delete(np.arange(piece.count), list(piece.results.failures))):
                 values = {name: piece.results.values[name][good] for name in self.solver.outputs}
-                entries.append(
-                    Entry(Status.DONE, self._keys(own[good]), np.full(len(good), each), values)
-                )
-                solved += [own[good]]
-                self._durations.append(each * self._piece_size)
+                keys = self._tasks.keys[own[good]]
+                entries.append(Entry(Status.DONE, keys, np.full(len(good), each), values))
+                solved.append(own[good])
+                self._piece_seconds.append(each * self._piece_size)
+                self._setbacks.succeeded()
             alike: dict[tuple[Cause, str], list[int]] = defaultdict(list)
             for position, failure in piece.results.failures.items():
                 alike[failure.cause, failure.message].append(position)
             for (cause, message), positions in alike.items():
                 entries += self._failed(own[positions], Failure(cause, message), worker, each)
-        self._backlog.put_back_untried(rows)
         self._record(entries)
         if solved:
-            self._succeeded(np.concatenate(solved), worker, seconds)
-        if value:
-            fitting = self._batch_seconds * len(value) / max(sum(p.seconds for p in value), 1e-6)
-            self._pieces_per_call = max(1, min(int(fitting), 8 * len(value)))
-        self._stop_if_hopeless()
-
-    def lost(self, call: Call, loss: Loss, worker: str) -> None:
-        self.in_flight.remove(call)
-        rows = call.subject
-        self._log(rows, "worker lost", worker)
-        if len(rows) > 1:
-            # If one of them did it, halving finds it and spares the rest.
-            for part in np.array_split(rows, 1 if loss is Loss.LEFT else 2):
-                self._backlog.put_back(part)
-            return
-        self._blame[rows[0]] += loss.blame
-        if self._blame[rows[0]] < MOST_DEATHS:
-            self._backlog.put_back(rows)
-            return
-        if loss is Loss.OUTLASTED:
-            failure = Failure(Cause.TIMEOUT, "it ran to the job's walltime; raise the walltime")
-        else:
-            failure = Failure(
-                Cause.LOST_WORKER,
-                "every worker that ran it died; it may need more memory\n"
-                f"The last was {worker}; its log is in {self._store.folder.jobs}",
-            )
-        self._record(self._failed(rows, failure, worker, np.nan))
-        self._stop_if_hopeless()
-
-    def _keys(self, rows: Rows) -> Any:
-        return self._outcomes.tasks.keys[rows]
+            self._tidy_up(np.concatenate(solved), worker)
+        if pieces:
+            mean_seconds = max(sum(piece.seconds for piece in pieces) / len(pieces), 1e-6)
+            fitting = int(self._batch_seconds / mean_seconds)
+            self._pieces_per_call = max(1, min(fitting, 8 * self._pieces_per_call))
+        return rows
 
     def _record(self, entries: list[Entry]) -> None:
         self._store.record(entries)
         self._settled += sum(len(entry.keys) for entry in entries)
 
-    def _succeeded(self, rows: Rows, worker: str, seconds: float) -> None:
-        self._only_failure, self._backlog.hold_fresh = None, False
-        self._log(rows, "done", worker, seconds=round(seconds, 3))
+    def _tidy_up(self, rows: Rows, worker: str) -> None:
+        self._log(rows, "done", worker)
         if self.solver.uses_folders and not self.solver.keeps_files:
-            for key in self._outcomes.tasks.folder_keys[rows].tolist():
+            for key in self._tasks.folder_keys[rows].tolist():
                 shutil.rmtree(self._store.folder.case_folder(key), ignore_errors=True)
 
     def _failed(self, rows: Rows, failure: Failure, worker: str, seconds: float) -> list[Entry]:
-        """Plan the retries, and return the entry for the rows that have none left."""
-        self._failed_attempts.update(rows.tolist())
-        attempts = np.array([self._failed_attempts[row] for row in rows.tolist()])
-        again = (attempts <= self.solver.settings.retries) & failure.cause.passing
-        about = {"cause": failure.cause.value, "message": failure.message}
-        if again.any():
-            delay = FIRST_RETRY_SECONDS.get(failure.cause, 1.0) * 4.0 ** (attempts[again].max() - 1)
-            self._backlog.put_back(rows[again], min(delay, LONGEST_RETRY_SECONDS))
-            self._log(rows[again], "failed, to be retried", worker, **about)
-        if self._only_failure is not None:
-            headline = failure.message.partition("\n")[0]
-            self._only_failure.add((failure.cause, re.sub(r"[-+.\d]+", "", headline)))
-        if again.all():
-            return []
-        final = rows[~again]
-        self._log(final, "failed", worker, **about)
-        times = np.full(len(final), seconds)
-        return [
-            Entry(Status.FAILED, self._keys(final), times, {}, failure.cause.value, failure.message)
-        ]
+        retried, final = self._setbacks.failed(rows, failure)
+        cause, message = failure.cause.value, failure.message
+        for outcome, part in (("failed, to be retried", retried), ("failed", final)):
+            if len(part):
+                self._log(part, outcome, worker, cause=cause, message=message)
+        keys, times = self._tasks.keys[final], np.full(len(final), seconds)
+        return [Entry(Status.FAILED, keys, times, {}, cause, message)] if len(final) else []
 
     def _log(self, rows: Rows, outcome: str, worker: str, **facts: Any) -> None:
-        # A large batch that went well is only counted, or the log would outgrow the results.
-        if outcome.startswith("failed") or len(rows) <= 100:
-            facts["cases"] = [key_text(key) for key in self._keys(rows).tolist()]
+        if facts or len(rows) <= MOST_LOGGED_CASES:
+            facts["cases"] = [key_text(key) for key in self._tasks.keys[rows].tolist()]
         self._store.log_attempt(outcome=outcome, worker=worker, count=len(rows), **facts)
 
     def _stop_if_hopeless(self) -> None:
-        backlog = self._backlog
-        if self._only_failure is None or len(self._only_failure) > 1:
-            self._only_failure, backlog.hold_fresh = None, False
-            return
-        if not backlog.hold_fresh and len(self._failed_attempts) >= EARLY_FAILURES:
-            backlog.promote_spread(EARLY_FAILURES)
-            backlog.hold_fresh = True
-        if backlog.hold_fresh and backlog.fresh and not self.demand:
-            cause, message = self._outcomes.failure(next(iter(self._failed_attempts)))
+        if not self.demand and self._backlog.fresh:
             raise CampaignError(
                 f"stopped early: all {self._settled} tasks tried, from all over the design, failed "
-                f"alike ({cause}):\n{message}"
+                f"alike. {self._setbacks.first}"
             )

@@ -27,12 +27,11 @@ class Loss(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Call:
-    """`function(solver, *arguments)` on one worker. `subject` is the work's own note."""
+    """`function(solver, *arguments)` on one worker."""
 
     name: str
     function: Callable[..., Any]
     arguments: tuple[Any, ...]
-    subject: Any
 
 
 class Work(ABC):
@@ -60,6 +59,10 @@ class Work(ABC):
     @abstractmethod
     def finished(self, call: Call, value: Any, worker: str, seconds: float) -> None: ...
 
+    def overran(self, call: Call, value: Any, worker: str) -> None:
+        """Part of the answer, from a call that is still running."""
+        return
+
     @abstractmethod
     def lost(self, call: Call, loss: Loss, worker: str) -> None: ...
 
@@ -77,6 +80,7 @@ class MapWork(Work):
         self._waiting = deque(range(len(arguments)))
         self._values: dict[int, Any] = {}
         self._blame: dict[int, float] = defaultdict(float)
+        self._in_flight: dict[Call, int] = {}
         self._longest = 0.0
 
     @property
@@ -99,18 +103,21 @@ class MapWork(Work):
         if not self._waiting:
             return None
         position = self._waiting.popleft()
-        return Call(f"part{position}", self._function, self._arguments[position], position)
+        call = Call(f"part{position}", self._function, self._arguments[position])
+        self._in_flight[call] = position
+        return call
 
     def finished(self, call: Call, value: Any, worker: str, seconds: float) -> None:
-        self._values[call.subject] = value
+        self._values[self._in_flight.pop(call)] = value
         self._longest = max(self._longest, seconds)
 
     def lost(self, call: Call, loss: Loss, worker: str) -> None:
-        self._blame[call.subject] += loss.blame
-        if self._blame[call.subject] >= MOST_DEATHS:
+        position = self._in_flight.pop(call)
+        self._blame[position] += loss.blame
+        if self._blame[position] >= MOST_DEATHS:
             remedy = "a longer walltime" if loss is Loss.OUTLASTED else "more memory"
             message = (
                 f"'{self.label}' keeps losing its worker (last {worker}); it may need {remedy}"
             )
             raise CampaignError(message)
-        self._waiting.appendleft(call.subject)
+        self._waiting.appendleft(position)

@@ -16,8 +16,6 @@ from distributed import Status, Worker
 from orchestrator.dispatch import on_worker
 from orchestrator.dispatch.security import security_from
 
-LEAVING_TOPIC = "piledriver-leaving"
-
 
 async def serve(settings: dict[str, Any]) -> None:
     line = socket.socket(fileno=settings["line"])
@@ -41,7 +39,7 @@ async def serve(settings: dict[str, Any]) -> None:
     while worker.status == Status.running and not on_worker.leaving.is_set():
         await asyncio.sleep(0.05)
     if worker.status == Status.running:
-        worker.log_event(LEAVING_TOPIC, worker.address)
+        worker.log_event(on_worker.LEAVING_TOPIC, worker.address)
         await asyncio.sleep(0.1)
     # An orderly close would wait for the running solver.
     os._exit(0)
