@@ -103,12 +103,29 @@ def _refuse_what_it_lacks(deck: list[Keyword]) -> None:
     for keyword in deck:
         if _is_lacking(keyword):
             raise DeckError(f"CalculiX cannot represent '{keyword.line.strip()}'; use Abaqus")
-    nodes = Nodes(deck) if any(keyword.name == "INSTANCE" for keyword in deck) else None
-    if nodes and (len(nodes.instances) > 1 or nodes.has_own_nodes):
+    if _needs_name_spaces(deck):
         raise DeckError(
-            "CalculiX knows no assemblies, and would mix up the node numbers of this one;"
+            "CalculiX knows no assemblies, and would mix up the nodes or sets of this one;"
             " write the deck without parts and assemblies"
         )
+
+
+def _needs_name_spaces(deck: list[Keyword]) -> bool:
+    """A single instance works, as long as the assembly has no nodes and reuses no set's name."""
+    names = [keyword.name for keyword in deck]
+    if names.count("PART") > 1 or names.count("INSTANCE") > 1:
+        return True
+    if "ENDINSTANCE" not in names:
+        return False
+    split = names.index("ENDINSTANCE")
+    defined = _sets_defined(deck[:split]) & _sets_defined(deck[split:])
+    return bool(defined or {"NODE", "ELEMENT"} & {*names[split:]})
+
+
+def _sets_defined(deck: list[Keyword]) -> set[tuple[str, str]]:
+    kinds = {"NODE": "NSET", "NSET": "NSET", "ELEMENT": "ELSET", "ELSET": "ELSET"}
+    defining = ((kinds[each.name], each.parameters) for each in deck if each.name in kinds)
+    return {(kind, label(named[kind])) for kind, named in defining if kind in named}
 
 
 def _is_lacking(keyword: Keyword) -> bool:

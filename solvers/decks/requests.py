@@ -72,7 +72,7 @@ class Requests:
                 " by number, at every increment. `steps` leaves out steps that have none.",
             )
         if re.fullmatch(r"U\d", selection.variable):
-            refuse_drift(nodal, self._nodes.size)
+            _refuse_drift(nodal, self._nodes.size)
         return selection.reduce(nodal)
 
     def _select(self, name: str, output: DeckOutput) -> Selection:
@@ -127,7 +127,7 @@ class Requests:
         return None in sets or selection.members <= frozenset().union(*filter(None, sets))
 
 
-def refuse_drift(displacements: Sequence[float], size: float) -> None:
+def _refuse_drift(displacements: Sequence[float], size: float) -> None:
     """CalculiX solves a model without supports, and calls the result a success."""
     if size and any(abs(value) > ADRIFT * size for value in displacements):
         message = "the model moves a million times its own size, so a support is missing"

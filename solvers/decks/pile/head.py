@@ -27,15 +27,9 @@ def cap_freedoms(mesh: Mesh) -> list[int]:
 
 def check_cap(mesh: Mesh) -> None:
     motion = _cap_motion(mesh)[:, cap_freedoms(mesh)]
-    if (
-        np.isin(mesh.head, mesh.fixed).any()
-        or np.linalg.matrix_rank(motion, rtol=1e-8) < motion.shape[1]
-    ):
-        raise InputError(
-            "model.head",
-            "a deck's rigid cap needs HEAD nodes that span an area and are not FIXED;"
-            ' use head = "distributed"',
-        )
+    if np.linalg.matrix_rank(motion, rtol=1e-8) < motion.shape[1]:
+        advice = 'put the whole top face in HEAD, or use head = "distributed"'
+        raise InputError("model.head", f"a rigid cap could spin about the HEAD nodes; {advice}")
 
 
 def _cap_motion(mesh: Mesh) -> Floats:

@@ -9,7 +9,6 @@ import numpy as np
 from solvers.base import Case, Cases, Floats, Output, Problem
 from solvers.decks.job import Finished, Job, Values
 from solvers.decks.pile.writer import PROBE, Writer
-from solvers.decks.requests import refuse_drift
 from solvers.decks.results.tables import Increment, Table
 from solvers.decks.settings import Increments
 from solvers.decks.text.keywords import encode
@@ -101,5 +100,8 @@ def _displacements(writer: Writer, table: Table | None, step: int) -> Floats:
     u = np.array([table.rows.get(node + 1, omitted)[:3] for node in writer.probe.nodes.tolist()])
     if not np.isfinite(u).all():
         raise missing
-    refuse_drift([np.abs(u).max()], np.ptp(writer.mesh.points, axis=0).max())
+    # Above collapse, a solver may find a balance in rounding errors, far away.
+    if np.abs(u).max() > np.ptp(writer.mesh.points, axis=0).max():
+        message = "the head moves further than the model is wide; the load exceeds the capacity"
+        raise Failure(Cause.NO_CONVERGENCE, message)
     return u

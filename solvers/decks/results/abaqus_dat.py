@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Container, Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 from solvers.decks.results.tables import Damaged, Increment, Table
@@ -26,11 +27,20 @@ NODE_TABLE = re.compile(
     r"\s*FOR\s+(?:ALL\s+NODES|NODES\s+BELONGING\s+TO\s+NODE\s+SET\s+(?P<set>\S.*?(?:\n.+?)??))\s*\n"
     r" *NODE +FOOT- +(?P<columns>.*)\n\s*NOTE *\n"
 )
-TABLE_END = re.compile(r" *(MAXIMUM|MINIMUM|TOTAL|\*\*\*)")
+TABLE_END = re.compile(r" *(MAXIMUM|MINIMUM|TOTAL)")
 MAP_ROW = re.compile(r"^ *(\d+) +(\d+) *(.*)$", re.MULTILINE)
 
 
 def tables(dat: str, wanted: Container[Increment] | None = None) -> Iterator[Table]:
+    """A table that goes on under a second caption is one table, or its rest would count as zero."""
+    joined: dict[tuple[Increment, str | None, tuple[str, ...]], Table] = {}
+    for part in _parts(dat, wanted):
+        key = part.increment, part.node_set, part.columns
+        joined[key] = replace(part, rows={**part.rows, **joined.get(key, part).rows})
+    return iter(joined.values())
+
+
+def _parts(dat: str, wanted: Container[Increment] | None) -> Iterator[Table]:
     if COMPLETED not in dat:
         raise Damaged("the .dat file is missing or ends before the analysis does")
     text = PAGE_HEADER.sub("", dat)

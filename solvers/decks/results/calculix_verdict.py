@@ -13,13 +13,16 @@ SKIPPED_PARAMETER = re.compile(
     r"parameter not recognized:\s*(\S.*?) *\n(?:.*\n){0,2}?.*Card image:\s*(\*[^,\n]*)"
 )
 MISSING_SET = re.compile(r"\*WARNING reading.*set \S+\s+(?:does not exist|has not .*defined).*")
-# What CalculiX may skip without changing the answer.
-HARMLESS = {
+# What CalculiX may skip without changing the answer. A data line that it skips after one of the
+# first kind belongs to another card, or would have moved an instance.
+WITHOUT_DATA = {
     *("*PREPRINT", "*PART", "*ENDPART", "*ASSEMBLY", "*ENDASSEMBLY", "*INSTANCE", "*ENDINSTANCE"),
-    *("*OUTPUT", "*NODEOUTPUT", "*ELEMENTOUTPUT", "*ENERGYOUTPUT", "*CONTACTOUTPUT", "*RESTART"),
-    *("*MONITOR", "*PRINT", "*FILEFORMAT", "*NODEFILE", "*ELFILE", "*ELPRINT", "*STEP,NAME"),
-    *("*NODEPRINT,SUMMARY", "*NODEPRINT,FREQ", "*NSET,INTERNAL", "*ELSET,INTERNAL"),
-    *("*NSET,INSTANCE", "*ELSET,INSTANCE", "*SURFACE,INTERNAL", "*NSET,UNSORTED"),
+    *("*OUTPUT", "*RESTART", "*MONITOR", "*PRINT", "*FILEFORMAT"),
+}
+HARMLESS = WITHOUT_DATA | {
+    *("*NODEOUTPUT", "*ELEMENTOUTPUT", "*ENERGYOUTPUT", "*CONTACTOUTPUT", "*NODEFILE", "*ELFILE"),
+    *("*ELPRINT", "*STEP,NAME", "*NODEPRINT,SUMMARY", "*NODEPRINT,FREQ", "*SURFACE,INTERNAL"),
+    *("*NSET,INTERNAL", "*NSET,INSTANCE", "*NSET,UNSORTED", "*ELSET,INTERNAL", "*ELSET,INSTANCE"),
 }
 NOT_CONVERGED = r"increment size smaller|too many cutbacks|max. # of increments|diverge|slow conv"
 
@@ -58,7 +61,7 @@ def _skipped(log: str, harmless: set[str]) -> list[str]:
         if card.startswith("*"):
             keyword = card.partition(",")[0]
             skipped += [] if keyword in harmless else [keyword]
-        elif keyword is None or keyword == "*INSTANCE":  # an instance's lines would move it
+        elif keyword is None or keyword in WITHOUT_DATA:
             skipped.append(f"the line '{card}'")
     for parameter, card in SKIPPED_PARAMETER.findall(log):
         if not {card.strip(), f"{card.strip()},{parameter.partition('=')[0]}"} & harmless:

@@ -2,9 +2,10 @@
 
     abaqus python odb_script.py JOB.odb REQUEST.json REPLY.json
 
-The request has "steps", a list of [number, last increment or null], and "outputs", a list of
-{"variable", "node_set", "node"}, where a node is [instance, label]. The reply has "values" by
-output, step and node, with null for a step that lacks any; or else "unreadable" or "error".
+The request has "steps", a list of [number, last increment or null]; "outputs", a list of
+{"variable", "node_set", "node"}, where a node is [instance, label]; and "flat", true for a deck
+without parts. The reply has "values" by output, step and node, with null for a step that lacks
+any; or else "unreadable" or "error".
 """
 
 # ruff: noqa: PTH123, UP031

@@ -24,6 +24,7 @@ class Damaged(Failure):
 
     def __init__(self, message: str) -> None:
         super().__init__(Cause.NO_OUTPUT, message)
+        self.args = (message,)  # what unpickling passes back
 
 
 @dataclass(frozen=True)

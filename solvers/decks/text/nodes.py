@@ -45,11 +45,6 @@ class Nodes:
         """The longest side of the box around the nodes."""
         return max(0.0, *(high - low for low, high in zip(self._low, self._high, strict=True)))
 
-    @property
-    def has_own_nodes(self) -> bool:
-        """Whether there are nodes outside every part."""
-        return bool(self._top.labels)
-
     def has(self, node: Node) -> bool:
         scope = self.instances.get(node[0]) if node[0] else self._top
         return scope is not None and node[1] in scope.labels

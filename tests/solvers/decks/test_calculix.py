@@ -1,5 +1,7 @@
 """The user's deck on real CalculiX, with each way in which it misleads."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -130,3 +132,30 @@ def test_a_finished_attempt_is_collected_unless_its_files_are_cut_short(tmp_path
 )
 def test_a_solver_that_never_finishes(tmp_path, script, timeout, cause):
     assert failure(tmp_path, CUBE, executable=["sh", "-c", script], timeout=timeout).cause == cause
+
+
+def in_assembly(placement="", own=""):
+    mesh, _, rest = CUBE.partition("*NSET, NSET=BASE")
+    sets, _, rest = f"*NSET, NSET=BASE{rest}".partition("*MATERIAL")
+    instance = f"*Instance, name=Cube-1, part=Cube\n{placement}*End Instance\n"
+    sets = re.sub(r"(NSET=\w+)", r"\1, instance=Cube-1", sets)
+    assembly = f"*Assembly, name=Assembly\n{instance}{sets}{own}*End Assembly\n"
+    return f"*Part, name=Cube\n{mesh}*End Part\n{assembly}*MATERIAL{rest}"
+
+
+def test_one_instance_runs_unless_it_was_moved(tmp_path):
+    assert "the line '1.,0.,0.'" in failure(tmp_path, in_assembly("1., 0., 0.\n")).message
+    assert values(tmp_path, in_assembly())["y"] == pytest.approx([-0.002])
+
+
+@pytest.mark.parametrize(
+    "own",
+    [
+        "*Node\n1, 5., 5., 5.\n",
+        "*Nset, nset=All, instance=Cube-1\n1\n",
+        "*Instance, name=Cube-2, part=Cube\n*End Instance\n",
+    ],
+)
+def test_an_assembly_whose_names_would_merge_is_refused(tmp_path, own):
+    with pytest.raises(InputError, match="knows no assemblies"):
+        cube(tmp_path, in_assembly(own=own))

@@ -102,7 +102,7 @@ def test_creep_size_bounds_the_increments_in_transformed_time(tmp_path):
     ("changes", "keys", "key"),
     [
         ({"upper": {"law": "strain"}}, {}, "model.materials.UPPER.law"),
-        ({"whole": True, "head_nodes": lambda *p: p in [(1, 1, 3), (1, 2, 3)]}, {}, "model.head"),
+        ({"whole": True, "head_nodes": lambda *p: p in [(1, 1, 3), (2, 1, 3)]}, {}, "model.head"),
         ({}, {"outputs": {"y": {"node": 1, "variable": "U1"}}}, "solver.outputs"),
         ({}, {"increments": {"creep": 4, "creep_size": 1.0}}, "solver.increments"),
     ],
@@ -123,7 +123,7 @@ def test_the_kernels_keys_may_stay(tmp_path):
 @pytest.mark.calculix
 def test_a_load_above_collapse_fails_only_its_case(tmp_path):
     weak = {"f": 0, "hardening_modulus": 0}
-    cases = cases_of(load=[[1e5], [10.0]], duration=[[1.0], [1.0]])
+    cases = cases_of(load=[[700.0], [500.0]], duration=[[1.0], [1.0]])  # the kernel: 600 to 700
     pile = model(tmp_path, upper=weak, lower=weak)
     pile["materials"]["PILE"] = pile["materials"]["UPPER"]
     results = solve(build(tmp_path, cases, pile, kind="calculix"), cases, tmp_path)

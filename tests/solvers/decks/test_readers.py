@@ -190,3 +190,9 @@ def test_nothing_is_guessed_without_the_map_or_the_size_of_a_set():
     assert lookup.values(tables, Selection("U1", "BOTH", nodes.members("BOTH"))) == [1, 0, 0, 0]
     assert lookup.values(tables, Selection("U1", "SKIN", None, "mean")) is None
     assert lookup.values(tables, Selection("U1", "SKIN", None, "sum")) == [1]
+
+
+def test_a_table_that_goes_on_under_a_second_caption_is_one():
+    parts = "".join(files.node_table("A", COLUMNS, {node: [1.0] * 3}) for node in (1, 2))
+    text = files.step_banner(1) + files.increment_banner(1) + parts + files.DAT_END
+    assert [set(table.rows) for table in abaqus_dat.tables(text)] == [{1, 2}]
