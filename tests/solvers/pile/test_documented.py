@@ -1,0 +1,31 @@
+import re
+import tomllib
+
+from solvers.pile import settings
+from solvers.settings import Section
+from tests.paths import ROOT
+from tests.solvers.pile.support import cases, pile_model
+
+MANUAL = (ROOT / "docs" / "model.md").read_text(encoding="utf-8")
+
+
+def test_every_key_is_in_the_manual():
+    sections = [s for s in Section.__subclasses__() if s.__module__ == settings.__name__]
+    keys = {key for section in sections for key in section.model_fields}
+    assert [key for key in keys if not re.search(rf"[`.]{key}[`\]]", MANUAL)] == []
+
+
+def test_the_manuals_model():
+    table = tomllib.loads(re.search(r"```toml\n(.*?)```", MANUAL, re.DOTALL).group(1))["model"]
+    grid = cases(L=[5, 6], cu=[40, 50], F=[100, 200])
+    model = pile_model(inputs=grid, model=table)
+    model.check(grid)
+    assert model.structure(grid.case(1)).materials["clay"].E == 10_000
+    assert model.history(grid)[0].tolist() == [[100, 0], [200, 0]]
+
+
+def test_the_refinement_table_has_the_examples_mesh():
+    study = tomllib.loads((ROOT / "examples" / "monopile-creep.toml").read_text(encoding="utf-8"))
+    model = pile_model(inputs=cases(load=[[1]], duration=[[1]]), model=study["model"])
+    density, bricks = study["model"]["meshing"]["density"], len(model.structure({}).mesh.bricks)
+    assert f"| {density} | {bricks} |" in MANUAL
