@@ -41,13 +41,17 @@ class Probability:
     def from_sum(cls, failures: float, survivals: float, unknown: float, omitted: float) -> Self:
         """From the probabilities of the outcomes. Those `omitted` may fall on either side."""
 
-        def span(least: float) -> tuple[float, float]:
-            return min(least, 1.0), min(least + unknown + omitted, 1.0)
-
         pf = failures + unknown
         bound = "upper" if pf <= omitted else "lower" if survivals <= omitted else None
-        cov = None if bound else 0.0
-        return cls._of((min(pf, 1.0), survivals), span(failures), span(survivals), cov, bound)
+        # The larger side is taken from the smaller: a sum near 1 has too much round-off.
+        if pf < survivals:
+            point, failing = (pf, 1 - pf), (failures, min(pf + omitted, 1.0))
+            surviving = 1 - failing[1], 1 - failing[0]
+        else:
+            point = 1 - survivals, survivals
+            surviving = survivals, min(survivals + unknown + omitted, 1.0)
+            failing = 1 - surviving[1], 1 - surviving[0]
+        return cls._of(point, failing, surviving, None if bound else 0.0, bound)
 
     @classmethod
     def _of(

@@ -158,7 +158,7 @@ class SurrogateRow(Row):
         random = self.check.random
         if (errors := random.where(random.outside).errors())["years"]:
             text += (
-                f"; on {errors['years']} such years solved directly it is off by up to "
+                f"; in direct solves of {errors['years']} of them it is off by up to "
                 f"{self._amount(errors['max_error'])}"
             )
         yield text

@@ -80,3 +80,10 @@ def test_unknown_outcomes_count_as_failures_and_widen_the_interval():
     low, high = (stats.binomtest(k, 100).proportion_ci() for k in (5, 15))
     assert result.pf == 0.15
     assert result.pf_interval == pytest.approx((low.low, high.high))
+
+
+def test_round_off_in_a_sum_near_one_does_not_reach_the_result():
+    result = Probability.from_sum(1 - 5e-12, 1e-12, 0.0, 1e-13)
+    assert 1 - result.pf == pytest.approx(1e-12, rel=1e-3, abs=0)
+    assert 1 - result.pf_interval[0] == pytest.approx(1.1e-12, rel=1e-3, abs=0)
+    assert result.beta == pytest.approx(stats.norm.ppf(1e-12))
