@@ -92,9 +92,7 @@ class Scripts:
             if self.cluster.scheduler != "slurm":
                 resources = self._pbs_resources(job, nodes)
                 return str(
-                    _jobqueue()
-                    .pbs.PBSJob(job_name=name, resource_spec=resources, **keys)
-                    .job_header
+                    jobqueue.pbs.PBSJob(job_name=name, resource_spec=resources, **keys).job_header
                 )
             if nodes > 1:
                 keys["job_directives_skip"].append("-n 1")
@@ -107,9 +105,7 @@ class Scripts:
             keys["job_extra_directives"].append(f"--job-name={name}")
             keys["job_directives_skip"].append("#SBATCH -J")
             return str(
-                _jobqueue()
-                .slurm.SLURMJob(job_cpu=job.job_cpu, job_mem=job.job_mem, **keys)
-                .job_header
+                jobqueue.slurm.SLURMJob(job_cpu=job.job_cpu, job_mem=job.job_mem, **keys).job_header
             )
 
     def _pbs_resources(self, job: JobKeys, nodes: int) -> str:

@@ -1,0 +1,89 @@
+"""The dashboard in a real browser, and what a running campaign listens on."""
+
+import json
+import os
+import shutil
+import socket
+import ssl
+import stat
+
+import psutil
+import pytest
+from selenium import webdriver
+
+from tests.orchestrator.support import command_study, wait_for, wait_for_status
+
+MIXED = """
+    if a == 2:
+        sys.exit("<b>tangled</b> mesh")
+    time.sleep(500 if a >= 10 else 0.6)
+"""
+# Bokeh draws inside shadow roots, which innerText does not enter.
+ALL_TEXT = """
+    const text = node => node.nodeType == 3 ? node.data : node.nodeName == "STYLE" ? "" :
+        [...(node.shadowRoot || node).childNodes].map(text).join(" ");
+    return text(document.querySelector(".content"));
+"""
+
+
+@pytest.fixture
+def running(tmp_path, out, start):
+    driver = start("run", command_study(tmp_path, 20, MIXED), "--out", out, "--workers", 2)
+    return driver, wait_for_status(out, lambda now: (now["done"], now["running"]) == (9, 2))
+
+
+@pytest.fixture
+def browser():
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium")
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
+    for flag in f"{flags} disable-component-update disable-sync window-size=1100,800".split():
+        options.add_argument(f"--{flag}")
+    options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
+    if os.geteuid() == 0:
+        options.add_argument("--no-sandbox")
+    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as chrome:
+        yield chrome
+
+
+@pytest.mark.chromium
+def test_campaign_page(tmp_path, running, browser):
+    driver, now = running
+    assert (
+        f"ssh -N -L {now['dashboard'].split(':')[2].split('/')[0]}:127.0.0.1"
+        in driver.log.read_text()
+    )
+
+    def page_text():
+        return " ".join(browser.execute_script(ALL_TEXT).split())
+
+    browser.get(now["dashboard"])
+    wait_for(lambda: "20 total 9 done 1 failed 2 running 8 pending 2 workers" in page_text(), 90)
+    assert "crash 1" in page_text()
+    assert "<b>tangled</b>" in page_text()
+    assert "a minute" in page_text()
+    assert "unknown" not in page_text()
+    browser.save_screenshot(tmp_path / "campaign.png")
+
+    browser.get(now["dashboard"].replace("/campaign", "/status"))
+    assert browser.find_element("link text", "Campaign")
+    browser.get(now["dashboard"].replace("/campaign", "/json/identity.json"))
+    assert "job1-" in browser.page_source
+
+
+def test_only_loopback_and_only_with_the_key(out, running):
+    driver = psutil.Process(running[0].pid)
+    sockets = [s for p in [driver, *driver.children(recursive=True)] for s in p.net_connections()]
+    assert {s.laddr.ip for s in sockets} == {"127.0.0.1"}
+    assert stat.S_IMODE((out / "live" / "key.pem").stat().st_mode) == 0o600
+
+    address = json.loads((out / "live" / "connection.json").read_text())["address"]
+    assert address.startswith("tls://127.0.0.1:")
+    keyless = ssl.create_default_context(cafile=out / "live" / "key.pem")
+    keyless.check_hostname, keyless.verify_mode = False, ssl.CERT_NONE
+    with socket.create_connection(("127.0.0.1", int(address.rpartition(":")[2])), 30) as plain:
+        try:
+            greeting = keyless.wrap_socket(plain).recv(100)
+        except (ssl.SSLError, ConnectionResetError):
+            greeting = b""
+    assert greeting == b""
