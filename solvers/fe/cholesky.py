@@ -13,10 +13,11 @@ from scipy.linalg import blas, lapack
 from solvers.base import Floats
 from solvers.failures import Cause, Failure
 from solvers.fe.compiled.fronts import Fronts, backward, extend_add, forward
-from solvers.fe.team import Team
+from solvers.fe.team import Team, blas_threads
 from solvers.pile.structure import Indices
 
 _SMALLEST_PIVOT = 1e-12  # of the matrix's own diagonal entry
+_THREADED_ENTRIES = 200_000  # a smaller panel does not repay waking the BLAS threads
 _SINGULAR = (
     "the stiffness matrix is singular: a part of the mesh is loose or hinged, "
     "or the moduli differ by too many orders of magnitude"
@@ -45,7 +46,8 @@ class Cholesky:
 
     def solve(self, loads: Floats) -> Floats:
         """The response to each row of `loads`, to single precision."""
-        x = np.ascontiguousarray(loads.T, dtype=np.float32)
+        with np.errstate(over="ignore"):  # an infinite load ends its own iteration
+            x = np.ascontiguousarray(loads.T, dtype=np.float32)
         spill = np.zeros((self._team.size, *x.shape), dtype=np.float32)
         for phase in self._phases:
             jobs = list(enumerate(phase))
@@ -56,8 +58,10 @@ class Cholesky:
 
     def _factorise(self, upper: sparse.csr_array) -> None:
         updates: dict[int, tuple[Indices, Floats]] = {}
+        entries = np.diff(self._fronts.panel_starts)
         for front, children in enumerate(self._children):
-            updates[front] = _eliminate(self._fronts, front, upper, map(updates.pop, children))
+            with blas_threads(self._team.size if entries[front] > _THREADED_ENTRIES else 1):
+                updates[front] = _eliminate(self._fronts, front, upper, map(updates.pop, children))
 
     def _check(self, matrix: sparse.csr_array) -> None:
         """Rounding can hide a zero pivot, but then a correction is as large as the answer."""

@@ -11,7 +11,7 @@ from solvers.fe.compiled.elements import Blocks, sweep
 from solvers.fe.compiled.layout import BRICKS
 from solvers.fe.freedoms import Freedoms
 from solvers.fe.materials import material_table, moduli
-from solvers.fe.team import Team, blas_threads
+from solvers.fe.team import Team
 from solvers.pile.structure import Structure
 
 _MOST_LANES = 16
@@ -42,9 +42,8 @@ class FullBody(Body):
         self.block_count = len(self._blocks.material)
         self.lanes = int(np.clip(_LANE_BRICKS // len(self.bricks), 1, _MOST_LANES))
         self.load, self.probes = self.freedoms.load, self.freedoms.probes
-        with blas_threads(team.size):
-            matrix = self.stiffness(moduli(self.table))
-            self.factor = Cholesky(matrix, self.freedoms.starts, self.freedoms.parents, team)
+        matrix = self.stiffness(moduli(self.table))
+        self.factor = Cholesky(matrix, self.freedoms.starts, self.freedoms.parents, team)
         self.compliance = np.zeros(len(self.load))
         for _ in range(3):
             self.compliance += self.solve((self.load - matrix @ self.compliance)[None])[0]

@@ -120,16 +120,14 @@ class Stepper:
         self, segment: Segment, now: Moment, begin: float, end: float, rate: Floats
     ) -> Solving[_Attempt | None]:
         body, start, half = self.body, now.state, (begin + end) / 2
-        scale = max(now.largest_norm, now.largest_load * self._unit_norm)
-        allowed = self.settings.tolerance * scale
-        residual = self.settings.tolerance * now.largest_load * self._unit_energy
-        tight = Target(
-            _ITERATION_SHARE * allowed, _ITERATION_SHARE * residual, self.settings.max_iterations
+        # The softer the body has become, the more of the error a last correction leaves. So the
+        # iteration is judged against the elastic response, not the larger true one.
+        slack = _ITERATION_SHARE * self.settings.tolerance * now.largest_load
+        target = Target(
+            slack * self._unit_norm, slack * self._unit_energy, self.settings.max_iterations
         )
 
-        def reach(
-            state: State, first: float, last: float, guess: Floats, target: Target = tight
-        ) -> Solving[Floats | None]:
+        def reach(state: State, first: float, last: float, guess: Floats) -> Solving[Floats | None]:
             load, span = segment.load_at(last), segment.span(first, last)
             return equilibrate(body, state, load, span, guess, target)
 
@@ -140,7 +138,8 @@ class Stepper:
         u = yield from reach(middle, half, end, 2 * middle.u - start.u)
         if u is None:
             return None
-        allowed = self.settings.tolerance * max(scale, float(np.linalg.norm(u)))
+        scale = max(now.largest_norm, now.largest_load * self._unit_norm, float(np.linalg.norm(u)))
+        allowed = self.settings.tolerance * scale
         bend = _BEND * float(np.linalg.norm(middle.u - (start.u + u) / 2))
         if bend > allowed:
             return _Attempt(middle, u, bend / allowed)
