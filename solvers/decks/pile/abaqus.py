@@ -9,20 +9,31 @@ from solvers.decks.pile import dilatation, head
 from solvers.decks.pile.cards import node_set, row
 from solvers.decks.pile.layers import Layer, branches, creeps, plasticity
 from solvers.decks.pile.writer import Writer
+from solvers.failures import InputError
 from solvers.pile.structure import Material, TwoLayer
 
 # The share of a history's creep that may fall within a change of load.
 INSTANT_SHARE = 1e-4
 SHORTEST_SHARE = 1e-30
+# Below this, more than a thousandth of the creep comes within even the shortest increment.
+LOWEST_M = -0.9
 
 
 class AbaqusWriter(Writer):
+    def check(self) -> None:
+        super().check()
+        for region, material in self.materials.items():
+            if isinstance(material, TwoLayer) and creeps(material) and material.m < LOWEST_M:
+                raise InputError(
+                    f"model.materials.{region}.m",
+                    f"below {LOWEST_M}, creep starts too abruptly for Abaqus's increments;"
+                    ' use the solver "fe" or "calculix"',
+                )
+
     def layers(self, material: Material) -> list[Layer]:
         if not (isinstance(material, TwoLayer) and creeps(material)):
             return branches(material)
         law = f"*VISCOUS, LAW={material.law.upper()}"
-        if material.law == "time" and SHORTEST_SHARE**self.power > 10 * INSTANT_SHARE:
-            law += ", TIME=CREEP"  # no static step is short enough; older releases lack this
         constants = row(material.A, material.n, material.m, material.f)
         return [Layer(material.E, material.nu, (*plasticity(material), law, constants))]
 
@@ -50,10 +61,11 @@ class AbaqusWriter(Writer):
         return shortest * min(1e-8, max(INSTANT_SHARE ** (1 / self.power), SHORTEST_SHARE))
 
     def hold(self, start: float, duration: float) -> Sequence[str]:
+        """Creep is fastest at first, so start well below an even share of transformed time."""
         count = self.creep_increments(start, duration)
         begin, end = self.transformed(start), self.transformed(start + duration)
         even = (self.power * (begin + (end - begin) / count)) ** (1 / self.power) - start
-        first = max(even / count, SHORTEST_SHARE * duration)
+        first = max(min(even, duration / count) / count, SHORTEST_SHARE * duration)
         control = row(first, duration, 1e-5 * first, duration / count)
         return f"*VISCO, CETOL={row(self._strain_scale() / count**2)}", control
 

@@ -103,13 +103,14 @@ def test_creep_size_bounds_the_increments_in_transformed_time(tmp_path):
     [
         ({"upper": {"law": "strain"}}, {}, "model.materials.UPPER.law"),
         ({"whole": True, "head_nodes": lambda *p: p in [(1, 1, 3), (2, 1, 3)]}, {}, "model.head"),
+        ({"lower": {"m": -0.95}}, {"kind": "abaqus"}, "model.materials.LOWER.m"),
         ({}, {"outputs": {"y": {"node": 1, "variable": "U1"}}}, "solver.outputs"),
         ({}, {"increments": {"creep": 4, "creep_size": 1.0}}, "solver.increments"),
     ],
 )
 def test_what_cannot_be_represented_is_refused_by_name(tmp_path, changes, keys, key):
     with pytest.raises(InputError) as refusal:
-        build(tmp_path, HISTORY, model(tmp_path, **changes), kind="calculix", **keys)
+        build(tmp_path, HISTORY, model(tmp_path, **changes), **({"kind": "calculix"} | keys))
     assert refusal.value.key == key
 
 
