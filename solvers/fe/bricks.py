@@ -95,15 +95,17 @@ class Bricks:
     def stiffness(self, moduli: Floats, b_bar: bool) -> sparse.csr_array:
         """The matrix of all 3 * nodes displacements; `moduli` is (regions, component)."""
         size = 3 * self.node_count
-        total = sparse.csr_array((size, size))
+        parts = []
         for chunk, operator in self.operators(np.flatnonzero(self.source >= 0), b_bar):
             weights = self.volume[chunk, :, None] * moduli[self.region[chunk], None, :]
             scaled = (operator * weights[..., None]).reshape(-1, 48, 24)
             matrices = scaled.transpose(0, 2, 1) @ operator.reshape(-1, 48, 24)
             unknowns = self._unknowns(chunk).astype(np.int32)
             rows, columns = np.repeat(unknowns, 24, axis=1).ravel(), np.tile(unknowns, 24).ravel()
-            total = total + sparse.csr_array((matrices.ravel(), (rows, columns)), (size, size))
-        return total
+            parts.append(sparse.csr_array((matrices.ravel(), (rows, columns)), (size, size)))
+        while len(parts) > 1:  # in pairs, so that no entry is copied many times
+            parts.append(parts.pop(0) + parts.pop(0))
+        return parts[0]
 
     def _unknowns(self, chunk: Indices) -> Indices:
         return (3 * self.nodes[chunk, :, None] + np.arange(3)).reshape(-1, 24)

@@ -5,6 +5,7 @@ stress of inelastic regions is integrated by the rule. Its weights are positive,
 problem is convex like the full one.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -22,6 +23,7 @@ from solvers.pile.structure import Indices
 
 _CANDIDATE_BRICKS = 1000
 _MOST_MODES = 80
+_RIVAL_SHARE = 0.65  # of its modes
 _MOST_STRESS_MODES = 60
 _MOST_POINTS = 4 * POINTS
 
@@ -34,15 +36,21 @@ class Path:
     spans: Floats  # (increments, 2)
 
 
-def build_model(body: FullBody, paths: Sequence[Path], accuracy: float, seed: int) -> Arrays:
-    """`accuracy` is the share of the snapshots that the basis may leave out."""
+def build_model(body: FullBody, paths: Sequence[Path], accuracy: float, rival: bool) -> Arrays:
+    """`accuracy` is the share of the snapshots that the basis may leave out.
+
+    A rival is worse in every respect, so that it shares as few errors with the model as can be.
+    """
     inelastic = body.table[:, layout.KIND] != layout.ELASTIC
     all_moduli = moduli(body.table)
     linear_moduli = np.where(np.outer(inelastic, np.arange(6) > 0), 0.0, all_moduli)
     stiffness = body.stiffness(all_moduli)
+    paths = paths[::-2] if rival else paths
     modes = _modes(body, stiffness, paths, accuracy)
+    if rival:
+        modes, accuracy = modes[:, : math.ceil(_RIVAL_SHARE * modes.shape[1])], 2 * accuracy
     linear = modes.T @ (body.stiffness(linear_moduli) @ modes)
-    bricks = _candidates(body, inelastic, seed)
+    bricks = _candidates(body, inelastic, seed=int(rival))
     strains = body.bricks.deviators(bricks, body.freedoms.spread @ modes)
     strains = strains.reshape(-1, 5, modes.shape[1])
     chosen, weights = np.empty(0, dtype=np.intp), np.empty(0)

@@ -9,9 +9,9 @@ from solvers.base import Case, Floats, Results
 from solvers.fe.full import FullBody
 from solvers.fe.histories import Histories, solve_histories
 from solvers.fe.increments import Moment, Stepper
-from solvers.fe.reduction.body import Arrays
+from solvers.fe.reduction.body import Arrays, ReducedBody
 from solvers.fe.reduction.build import Path, build_model
-from solvers.fe.reduction.record import Record
+from solvers.fe.reduction.record import Record, disagreement
 from solvers.fe.settings import KernelSettings
 from solvers.fe.team import blas_threads
 from solvers.pile.structure import OUTPUTS, Indices
@@ -57,7 +57,7 @@ def paths_of(sample: Arrays) -> Iterator[Path]:
             yield Path(sample["u"][start:end], sample["spans"][start:end])
 
 
-def build(solver: Kernel, item: tuple[list[Path], float, int]) -> Arrays:
+def build(solver: Kernel, item: tuple[list[Path], float, bool]) -> Arrays:
     body = solver.body({})
     with blas_threads(1):
         return build_model(body, *item)
@@ -66,3 +66,15 @@ def build(solver: Kernel, item: tuple[list[Path], float, int]) -> Arrays:
 def predict(solver: Kernel, item: tuple[Record, Histories]) -> tuple[Results, Floats]:
     with blas_threads(1):
         return item[0].predict(item[1], solver.settings)
+
+
+def misfit(solver: Kernel, item: tuple[Arrays, Histories, dict[str, Floats]]) -> float:
+    """A model's largest error on the histories that full order has solved."""
+    model, histories, outputs = item
+    rows = np.flatnonzero(np.isfinite(outputs["head_displacement"][:, -1]))
+    with blas_threads(1):
+        results = solve_histories(
+            Stepper(ReducedBody(model), solver.settings), histories.take(rows)
+        )
+    expected = {name: values[rows] for name, values in outputs.items()}
+    return float(disagreement(results.values, expected).max(initial=0.0))

@@ -21,7 +21,8 @@ _TRAINING = 12
 _SCREENED = 256
 _WORST_CHECKS = 6
 _FAR_CHECKS = 3
-_MOST_ROUNDS = 5
+_MOST_ROUNDS = 6
+_MARGIN = 0.5  # the share of the tolerance that checks must meet, as they are only a sample
 _RECORD = "kernel-reduction"
 
 
@@ -46,25 +47,29 @@ class _Training:
         self, record: Record, pool: Histories, settings: KernelSettings, services: Services
     ) -> None:
         self._record, self._pool, self._services = record, pool, services
-        self._tolerance = settings.reduction_tolerance
+        self._allowed = _MARGIN * settings.reduction_tolerance
         self._features = features(pool)
         loaded = {str(name): services.load(str(name)) for name in record.samples}
         self._samples: dict[str, Arrays] = {name: found for name, found in loaded.items() if found}
         self._spent = 0
 
     def run(self) -> Record:
+        misfit = 0.0
         if not self._record.model:
             self._solve("Training the reduced model", self._unlike(_TRAINING))
-            self._build(self._tolerance / 2)
+            misfit = self._build(self._allowed)
         for round_ in range(1, _MOST_ROUNDS + 1):
-            error, indicator, count = self._check()
-            if error <= self._tolerance:
-                return self._trust(error, indicator, count)
+            error = misfit
+            if misfit <= self._allowed:
+                error, indicator, count = self._check()
+                if error <= self._allowed:
+                    return self._trust(max(error, misfit), indicator, count)
             if round_ == _MOST_ROUNDS or self._spent + _WORST_CHECKS > len(self._pool):
                 break
             self._services.say(f"The reduced model is {_percent(error)} off; enriching it.")
-            # New snapshots are the first remedy, and a finer model the second.
-            self._build(self._record.accuracy * (1.0 if round_ == 1 else 0.6))
+            # A model that misses its own training needs more modes; any other, more snapshots.
+            finer = 0.4 if misfit > self._allowed else 0.8
+            misfit = self._build(finer * self._record.accuracy)
         return replace(self._record, refused=np.union1d(self._record.refused, digests(self._pool)))
 
     def _trust(self, error: float, indicator: float, count: int) -> Record:
@@ -78,10 +83,13 @@ class _Training:
             refused=np.setdiff1d(record.refused, names),
         )
 
-    def _build(self, accuracy: float) -> None:
-        """A new model starts with no evidence."""
+    def _build(self, accuracy: float) -> float:
+        """A new model, which starts with no evidence. Returns its error on its own training.
+
+        Training takes the harshest histories, so later checks alone would flatter the model.
+        """
         paths = [path for sample in self._samples.values() for path in jobs.paths_of(sample)]
-        items = [(paths, accuracy, 0), (paths[::-2], 2 * accuracy, 1)]
+        items = [(paths, accuracy, False), (paths, accuracy, True)]
         model, rival = self._services.map("Building the reduced model", jobs.build, items)
         self._record = replace(
             self._record,
@@ -94,6 +102,11 @@ class _Training:
             checked_error=0.0,
             trusted=self._record.trusted[:0],
         )
+        known = [
+            (model, Histories(sample["events"]), jobs.outputs_of(sample))
+            for sample in self._samples.values()
+        ]
+        return max(self._services.map("Testing the reduced model", jobs.misfit, known))
 
     def _check(self) -> tuple[float, float, int]:
         """The largest true error and indicator of some unseen histories, and their number."""

@@ -136,6 +136,13 @@ def test_a_tolerance_that_cannot_be_met_gives_full_order(post, monkeypatch):
         assert not summary["reduced"] and "full order" in summary["warnings"][0]
 
 
+@pytest.mark.parametrize("modes", [2, 4, 8])
+def test_a_starved_model_is_right_or_is_not_used(post, monkeypatch, modes):
+    monkeypatch.setattr("solvers.fe.reduction.build._MOST_MODES", modes)
+    solver, cases = post(rock()), random_histories(64, -3000, 3000, stages=2)
+    assert true_error(solver, cases, Campaign(solver).run(cases)[0]) <= TOLERANCE
+
+
 def test_training_continues_after_a_crash(post):
     solver, cases = post(rock()), random_histories(40, 0, 2000, stages=2)
     crashed = Campaign(solver, crash_at="Checking the reduced model")

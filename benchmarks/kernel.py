@@ -1,0 +1,135 @@
+"""The bundled kernel against CalculiX on pile-large.inp. docs/benchmarks-kernel.md has figures.
+
+python benchmarks/kernel.py [--short] [calculix] [full] [workers] [reduction] [threads] [large]
+"""
+
+import argparse
+import time
+import tomllib
+from functools import cached_property
+
+import numpy as np
+from kernel_studies import (
+    ROOT,
+    Run,
+    Study,
+    acceptance,
+    random_rows,
+    run,
+    shorten,
+    solve,
+    solver_of,
+    worst,
+)
+
+from solvers import Cases
+
+MESH = "pile-large.inp"
+RISING = Cases(
+    {"load": np.array([[1600.0, 3200, 6400, 8000]]), "duration": np.array([[150.0, 150, 55, 10]])},
+    1,
+)
+CONVERGED = 2e-5  # the reference's tolerance, a fiftieth of the default
+LARGE_DENSITY = 3.45
+PARTS = ("calculix", "full", "workers", "reduction", "threads", "large")
+
+
+class Benchmark:
+    def __init__(self, short: bool) -> None:
+        self._short = short
+        self._peer: Run | None = None
+        self._one = acceptance("rising", MESH)
+
+    def calculix(self) -> None:
+        increments = {"load": 2, "creep_size": 1.0}
+        self._peer = peer = run(acceptance("rising", MESH, kind="calculix", increments=increments))
+        ours = run(self._one)
+        converged = solve(solver_of(self._one, RISING, tolerance=CONVERGED), RISING)
+        print(f"CalculiX, one history: {peer.cost()}, off by {worst(peer.displacement, converged)}")
+        print(f"Kernel, one history: {ours.cost()}, off by {worst(ours.displacement, converged)}")
+
+    def full(self) -> None:
+        done = self._full
+        count = done.results.sizes["task"]
+        print(f"Full order, {count} histories: {done.cost()}; {done.seconds / count:.3f} s each")
+        if self._peer:
+            print(f"  {self._peer.seconds * count / done.seconds:.0f} times CalculiX a history")
+        rows = random_rows(done, 12)
+        cases = done.cases(rows)
+        converged = solve(solver_of(self._one, cases, tolerance=CONVERGED), cases)
+        error = worst(done.displacement[rows], converged)
+        print(f"  every stage of {len(rows)} random histories within {error} of converged")
+
+    def workers(self) -> None:
+        one, two = self._full, run(self._campaign(), workers=2, cores=2)
+        print(f"Two workers: {two.cost()}; {one.seconds / two.seconds:.2f} times one")
+
+    def reduction(self) -> None:
+        done = run(self._campaign(reduction=True))
+        print(f"Reduced, {done.results.sizes['task']} histories: {done.cost()}")
+        if self._peer:
+            print(f"  {done.seconds / self._peer.seconds:.3f} of CalculiX's time for one history")
+        print(f"  {done.results['solved_by'].mean():.1%} reduced. {done.summary['notes'][0]}")
+        if "_full" in vars(self):
+            found, expected = done.displacement, self._full.displacement
+        else:
+            rows = random_rows(done, 100)
+            cases = done.cases(rows)
+            found, expected = done.displacement[rows], solve(solver_of(self._one, cases), cases)
+        error = worst(found, expected)
+        print(f"  every stage of {len(found)} histories within {error} of full order")
+
+    def threads(self) -> None:
+        _compare_threads(self._one, repeats=5)
+
+    def large(self) -> None:
+        example = tomllib.loads((ROOT / "examples" / "monopile-creep.toml").read_text("utf-8"))
+        study = self._one | {"model": example["model"] | {"meshing": {"density": LARGE_DENSITY}}}
+        print(f"Large mesh, one history: {run(study).cost()}")
+        _compare_threads(study, repeats=1)
+
+    @cached_property
+    def _full(self) -> Run:
+        return run(self._campaign())
+
+    def _campaign(self, reduction: bool = False) -> Study:
+        study = acceptance("campaign-1944", MESH, reduction=reduction)
+        return shorten(study) if self._short else study
+
+
+def _compare_threads(study: Study, repeats: int) -> None:
+    (size, *one), (_, *two) = (_time_one(study, cpus, repeats) for cpus in (1, 2))
+    print(f"One solve on {size}, on 1 and on 2 threads:")
+    for name, alone, shared in zip(("set-up", "history"), one, two, strict=True):
+        print(f"  {name}: {alone:.2f} s and {shared:.2f} s, {alone / shared:.2f} times")
+
+
+def _time_one(study: Study, cpus: int, repeats: int) -> tuple[str, float, float]:
+    solver, start = solver_of(study, RISING, cpus=cpus), time.perf_counter()
+    body = solver.body({})
+    clock = [time.perf_counter()]
+    for _ in range(repeats):
+        solve(solver, RISING)
+        clock.append(time.perf_counter())
+    size = f"{len(body.structure.mesh.bricks)} bricks and {len(body.load)} unknowns"
+    return size, clock[0] - start, float(np.median(np.diff(clock)))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; by default all")
+    parser.add_argument("--short", action="store_true", help="216 histories in place of 1944")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(PARTS):
+        parser.error(f"no such part: {', '.join(sorted(unknown))}")
+    # Compiling happens once for each installation, so it is kept out of the figures.
+    run(shorten(acceptance("campaign-1944", "pile-small.inp", reduction=True)))
+    solve(solver_of(acceptance("rising", "pile-small.inp"), RISING), RISING)
+    benchmark = Benchmark(arguments.short)
+    for part in PARTS:
+        if part in (arguments.parts or PARTS):
+            getattr(benchmark, part)()
+
+
+if __name__ == "__main__":
+    main()
