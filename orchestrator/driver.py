@@ -39,7 +39,8 @@ class Outcome:
 
     @property
     def complete(self) -> bool:
-        return not self.failed and not any(entry["failed_tasks"] for entry in self.reliability)
+        lacking = any(entry["failed_tasks"] or entry["pf"] is None for entry in self.reliability)
+        return not (self.failed or lacking)
 
 
 @contextmanager
@@ -61,7 +62,8 @@ def drive(
     """`deadline`, on the monotonic clock, is when a driver in a batch job has to hand over."""
     design = store.design
     cases = len(np.unique(design.slots))
-    display.say(f"{study.name}: {counts_line(design.counts())} ({cases} distinct cases)")
+    counts = f"{counts_line(design.counts())} ({cases} distinct cases)"
+    display.say(f"{study.name}: {counts if cases else 'the methods choose the cases'}")
     for note in site.notes:
         display.say(f"Note: {note}")
     monitor = Monitor(store, display)
@@ -76,7 +78,8 @@ def drive(
             with interruptible(deadline):
                 monitor.publish("running")
                 engine = Engine(study, store, pool, display)
-                engine.solve(design, np.arange(len(design.tasks)))
+                for outcomes in store.lists:
+                    engine.solve(outcomes, np.arange(len(outcomes.tasks)))
                 reliability = analyse(engine)
     except BaseException as error:
         with suppress(OSError, CampaignError):
@@ -105,4 +108,6 @@ def _say_counts(progress: dict[str, Any], store: CampaignStore, display: Display
         lines += failure_lines(requested["failures"])
     if len(lines) > 1:
         lines.append("`piledriver logs` shows a failed task; `piledriver rerun` solves them again.")
+    if not progress["total"]:
+        lines = []
     display.say("\n".join([*lines, f"Results are in {store.folder.root}"]))

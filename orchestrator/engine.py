@@ -31,6 +31,7 @@ class Engine:
         self.study, self.store, self.pool, self.display = study, store, pool, display
         # The failed cases among those that methods have asked for in this run.
         self.failed_requests: set[int] = set()
+        self.requests = 0
 
     def solve(self, outcomes: Outcomes, rows: Rows) -> None:
         """Those of these rows that have no outcome yet."""
@@ -48,12 +49,14 @@ class Engine:
             write_json(path, [*(read_json(path) or []), {"cases": len(rows), **summary}])
             self.show(summary)
         self.pool.run(SolveWork(self.store, outcomes, rows, solver, self.pool.site.most_tasks))
-        self.store.update_views()
+        # A method may ask for hundreds of small rounds, each far quicker than writing a view.
+        self.store.update_views(when_due=outcomes is not self.store.design)
 
     def evaluate(self, inputs: Mapping[str, NDArray[Any]]) -> dict[str, Floats]:
         """The true solver as a function of a batch of points. A failed case gives NaN."""
         cases = Cases(inputs, len(next(iter(inputs.values()))))
         requested, rows = self.store.request(self.study.tasks(cases))
+        self.requests += 1
         self.solve(requested, rows)
         self.failed_requests.update(rows[requested.status[rows] != Status.DONE].tolist())
         return {name: values[rows] for name, values in requested.values().items()}

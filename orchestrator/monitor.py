@@ -17,6 +17,7 @@ from orchestrator.store.campaign import CampaignStore
 from orchestrator.store.files import write_json
 from orchestrator.store.journal import Status
 from orchestrator.store.lock import stop_request
+from orchestrator.store.outcomes import main_list
 
 PUBLISH_SECONDS = 0.5
 # The rate is that of this many recent changes in the count, whether they took seconds or days.
@@ -42,7 +43,9 @@ class Monitor:
         done = work.progress[0]
         if pool.members and not self._samples:
             self._samples.append((now, done))
-        if now < self._next_publish and work.demand:
+        # The end of one of a method's many rounds is no news.
+        is_round = isinstance(work, SolveWork) and self._store.requested is not None
+        if now < self._next_publish if work.demand else is_round:
             return
         if self._stop_request.exists():
             raise Interrupted("cancelled")
@@ -81,10 +84,8 @@ class Monitor:
             rate = (done - first_done) / max(elapsed, 1e-3)
             facts |= {"per_second": rate, "seconds_left": (total - done) / rate if rate else None}
         if isinstance(work, SolveWork):
-            design, minutes = self._store.design, (now - self._started) / 60
-            running = np.isin(design.slots, work.running_slots()) & (
-                design.status == Status.PENDING
-            )
+            main, minutes = main_list(self._store.lists), (now - self._started) / 60
+            running = np.isin(main.slots, work.running_slots()) & (main.status == Status.PENDING)
             facts["running"] = int(running.sum())
             points = self.board.throughput
             if rate and (not points or minutes > 1.005 * points[-1][0]):

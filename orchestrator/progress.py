@@ -26,17 +26,19 @@ AT_REST = {
 
 
 def stored_progress(lists: "list[Outcomes]") -> dict[str, Any]:
-    design = lists[0]
-    progress = {
-        "name": design.tasks.study["name"],
-        **design.counts(),
+    from orchestrator.store.outcomes import main_list
+
+    main = main_list(lists)
+    progress: dict[str, Any] = {
+        "name": lists[0].tasks.study["name"],
+        **main.counts(),
         "running": 0,
-        "failures": design.failures_by_cause(),
+        "failures": main.failures_by_cause(),
         "requested": None,
         **AT_REST,
-        "journal_bytes": design.ledger.applied_bytes,
+        "journal_bytes": main.ledger.applied_bytes,
     }
-    for requested in lists[1:]:
+    if (requested := lists[-1]) is not main:
         progress["requested"] = requested.counts() | {"failures": requested.failures_by_cause()}
     return progress
 

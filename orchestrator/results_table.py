@@ -1,6 +1,7 @@
 """The printed table of failure probabilities."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
 from typing import Any
 
 Entry = Mapping[str, Any]
@@ -12,22 +13,53 @@ def table_lines(entries: Sequence[Entry]) -> Iterator[str]:
     warnings = list(dict.fromkeys(text for entry in entries for text in entry["warnings"]))
     rows = [["result", "Pf", "beta", "95% interval of beta", "warnings"]]
     for entry in entries:
-        pf_sign, beta_sign = SIGNS[entry["bound"]]
         rows.append(
             [
                 entry["name"],
-                f"{pf_sign}{entry['pf']:.2e}",
-                f"{beta_sign}{entry['beta']:.2f}",
+                "none" if entry["pf"] is None else f"{SIGNS[entry['bound']][0]}{entry['pf']:.2e}",
+                _beta(entry),
                 _interval(entry["beta_interval"]),
                 " ".join(f"[{warnings.index(text) + 1}]" for text in entry["warnings"]),
             ]
         )
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        cells = zip(row, "<>><<", widths, strict=True)
-        yield "  ".join(f"{cell:{side}{width}}" for cell, side, width in cells).rstrip()
+    yield from _aligned(rows, "<>><<")
+    for (title, keys), group in groupby(entries, _sweep_of):
+        if len(keys) > 1:
+            yield from ["", f"beta of {title}", *_crossed(list(group), keys)]
     for number, text in enumerate(warnings, start=1):
         yield f"[{number}] Warning: {text}"
+
+
+def _sweep_of(entry: Entry) -> tuple[str, tuple[str, ...]]:
+    title = entry["name"].rpartition(" (")[0]
+    on = f" on {entry['surrogate']}" if entry.get("surrogate") else ""
+    return title + on, tuple(entry.get("sweep", ()))
+
+
+def _crossed(entries: Sequence[Entry], keys: tuple[str, ...]) -> Iterator[str]:
+    """A sweep with its last key across the page."""
+    cells = {
+        tuple(map(str, e["sweep"].values())): _beta(e) + "*" * bool(e["warnings"]) for e in entries
+    }
+    across = list(dict.fromkeys(values[-1] for values in cells))
+    rows = [[*keys[:-1], *(f"{keys[-1]}={value}" for value in across)]]
+    for start in dict.fromkeys(values[:-1] for values in cells):
+        rows.append([*start, *(cells.get((*start, value), "") for value in across)])
+    return _aligned(rows, "<" * (len(keys) - 1) + ">" * len(across))
+
+
+def _aligned(rows: Sequence[Sequence[str]], sides: str) -> Iterator[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = zip(row, sides, widths, strict=True)
+        yield "  ".join(f"{cell:{side}{width}}" for cell, side, width in cells).rstrip()
+
+
+def _beta(entry: Entry) -> str:
+    if entry["beta"] is None:
+        return "none"
+    digits = 2 if entry["beta_interval"] or entry["bound"] else 3
+    return f"{SIGNS[entry['bound']][1]}{entry['beta']:.{digits}f}"
 
 
 def _interval(ends: Sequence[float | None] | None) -> str:

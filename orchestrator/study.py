@@ -1,8 +1,7 @@
 """Reads a study file and checks all of it, before anything starts."""
 
 import tomllib
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -11,8 +10,10 @@ from typing import Any
 from pydantic import Field, ValidationError
 
 from orchestrator.designs import DESIGNS
-from orchestrator.designs.base import Design
+from orchestrator.designs.base import Design, Givens
 from orchestrator.errors import UsageError
+from orchestrator.formulas import Compiler
+from orchestrator.inputs import completed, first_case
 from orchestrator.store.keys import case_keys, digest
 from orchestrator.store.tasks import RESERVED_NAMES, TaskList
 from orchestrator.text_files import read_settings_text
@@ -20,16 +21,20 @@ from orchestrator.validation import chosen, input_error, validated
 from solvers import Cases, InputError, Problem, Solver, registry
 from solvers.settings import Integer, Section
 from surrogates.base import AnalysisError, MethodSettings, Outline, SurrogateSettings
+from surrogates.probability.variables import Correlation, Variable, Variables
 from surrogates.registry import METHODS, SURROGATES
+from surrogates.settings import within
 
 
 class Sections(Section):
     name: str | None = Field(None, min_length=1, max_length=200)
     seed: Integer = Field(0, ge=0)
-    design: dict[str, Any]
+    variables: dict[str, Variable] = Field(default_factory=dict)
+    correlations: list[Correlation] = Field(default_factory=list)
+    design: dict[str, Any] | None = None
     model: dict[str, Any] | None = None
     solver: dict[str, Any]
-    surrogate: dict[str, Any] | None = None
+    surrogate: dict[str, Any] | list[dict[str, Any]] | None = None
     reliability: list[dict[str, Any]] = Field(default_factory=list)
 
 
@@ -56,10 +61,12 @@ class Study:
     source: Source
     name: str
     seed: int
-    design: Design
+    variables: Variables
+    design: Design  # without rows if the methods choose all the cases
     solver: Solver[Any]
     outline: Outline
-    surrogate: SurrogateSettings | None
+    surrogates: list[SurrogateSettings]
+    lists_surrogates: bool  # whether they were written [[surrogate]]
     methods: list[MethodSettings]
 
     @cached_property
@@ -74,9 +81,14 @@ class Study:
             "text": self.source.text,
             "path": str(self.source.path),
             "limits": dict(self.source.limits),
-            "tasks": digest(tasks.keys),
+            "tasks": digest(tasks.keys if len(tasks) else self._what_methods_ask()),
         }
         return replace(tasks, study=about)
+
+    def _what_methods_ask(self) -> Any:
+        """All that decides the tasks of a study with no design."""
+        methods = [method.model_dump(mode="json") for method in self.methods]
+        return [self.identity, self.seed, self.variables.as_json(), methods]
 
     def tasks(self, cases: Cases) -> TaskList:
         solver, keys = self.solver, case_keys(self.identity, cases)
@@ -93,52 +105,89 @@ def build_study(source: Source) -> Study:
         raise UsageError(f"{source.path}: not valid TOML: {error}") from None
     except RecursionError:
         raise UsageError(f"{source.path}: lists or tables are nested too deeply") from None
-    except InputError as error:
+    except (InputError, AnalysisError) as error:
         raise UsageError(f"{source.path}: {error}") from None
 
 
 def _build(source: Source, table: dict[str, Any]) -> Study:
     sections = validated(Sections, table, "")
     folder = source.path.parent
-    design = _settings(sections.design, "kind", DESIGNS, "design").build(folder)
-    solver = _solver({**sections.solver, **source.limits}, sections.model, design, folder)
-    _check_names(design, solver)
-    solver.check(design.cases)
+    variables = Variables(sections.variables, sections.correlations)
+    design = _design(sections, Givens(folder, variables, sections.seed))
+    problem = Problem(folder, sections.model, first_case(design, variables))
+    solver = _solver({**sections.solver, **source.limits}, problem)
+    _check_names(variables, design, solver)
+    if len(design.cases):
+        solver.check(design.cases)
     outline = Outline(
         design.cases.columns,
         {name: output.units for name, output in solver.outputs.items()},
         frozenset(name for name, output in solver.outputs.items() if output.per_stage),
+        variables,
+        Compiler(),
+        solver.instant,
     )
-    surrogate, fitted = None, ()
-    if sections.surrogate is not None:
-        surrogate = _settings(sections.surrogate, "kind", SURROGATES, "surrogate")
-        with _within("surrogate"):
-            fitted = surrogate.check(outline)
-    methods = _methods(sections.reliability, outline, fitted)
-    name = sections.name or source.path.stem
-    return Study(source, name, sections.seed, design, solver, outline, surrogate, methods)
+    surrogates, outline = _surrogates(sections.surrogate, outline)
+    return Study(
+        source=source,
+        name=sections.name or source.path.stem,
+        seed=sections.seed,
+        variables=variables,
+        design=design,
+        solver=solver,
+        outline=outline,
+        surrogates=surrogates,
+        lists_surrogates=isinstance(sections.surrogate, list),
+        methods=_methods(sections.reliability, outline, solver),
+    )
+
+
+def _design(sections: Sections, givens: Givens) -> Design:
+    is_random = givens.variables.vector.size > 0  # which also checks them all
+    if sections.design is not None:
+        design = _settings(sections.design, "kind", DESIGNS, "design").build(givens)
+        return completed(design, givens.variables)
+    if not (is_random and sections.reliability):
+        message = "is missing; add it, or give random [variables] and a [[reliability]] method"
+        raise InputError("design", message)
+    return completed(None, givens.variables)
 
 
 def _settings(table: Any, key: str, choices: Mapping[str, Any], section: str) -> Any:
     return validated(chosen(table, key, choices, section), table, section)
 
 
-def _solver(
-    table: dict[str, Any], model: dict[str, Any] | None, design: Design, folder: Path
-) -> Solver[Any]:
+def _solver(table: dict[str, Any], problem: Problem) -> Solver[Any]:
     solver_class = chosen(table, "kind", registry.available(), "solver").load()
     settings = validated(solver_class.Settings, table, "solver")
-    first = {name: column[:1] for name, column in design.cases.columns.items()}
     try:
-        return solver_class(settings, Problem(folder, model, first))
+        return solver_class(settings, problem)
     except ValidationError as error:
         from solvers.pile.settings import ModelSettings
 
-        raise input_error(error, ModelSettings, model, "model") from None
+        raise input_error(error, ModelSettings, problem.model, "model") from None
+
+
+def _surrogates(given: Any, outline: Outline) -> tuple[list[SurrogateSettings], Outline]:
+    """Also returns the outline with what each will fit."""
+    tables = {} if given is None else {"surrogate": given}
+    if isinstance(given, list):
+        tables = {f"surrogate[{number}]": table for number, table in enumerate(given, start=1)}
+    surrogates, fitted = [], {}
+    for section, table in tables.items():
+        settings = _settings(table, "kind", SURROGATES, section)
+        if settings.label in fitted:
+            raise InputError(f"{section}.name", f"{settings.label!r} is used twice; name each")
+        if not any(map(len, outline.inputs.values())):
+            raise InputError(section, "has no cases to be fitted to; add a [design]")
+        with within(section):
+            surrogates.append(settings.bound(outline))
+            fitted[settings.label] = surrogates[-1].check(outline)
+    return surrogates, replace(outline, fitted=fitted)
 
 
 def _methods(
-    tables: list[dict[str, Any]], outline: Outline, fitted: tuple[str, ...]
+    tables: list[dict[str, Any]], outline: Outline, solver: Solver[Any]
 ) -> list[MethodSettings]:
     methods: list[MethodSettings] = []
     for number, table in enumerate(tables, start=1):
@@ -146,16 +195,28 @@ def _methods(
         method = _settings({"name": table.get("method"), **table}, "method", METHODS, section)
         if any(earlier.name == method.name for earlier in methods):
             raise InputError(f"{section}.name", f"{method.name!r} is used twice; rename one")
-        with _within(section):
-            method.check(outline, fitted)
+        with within(section):
+            method.check(outline, next(iter(outline.fitted.values()), ()))
+        for columns in method.probes(outline):
+            _check_probes(section, columns, solver)
         methods.append(method)
     return methods
 
 
-def _check_names(design: Design, solver: Solver[Any]) -> None:
+def _check_probes(section: str, columns: Mapping[str, Any], solver: Solver[Any]) -> None:
+    try:
+        solver.check(Cases(columns, len(next(iter(columns.values())))))
+    except InputError as error:
+        where = f"found among trial cases of {section}, within one standard deviation"
+        raise InputError(error.key, f"{error.message} ({where})") from None
+
+
+def _check_names(variables: Variables, design: Design, solver: Solver[Any]) -> None:
     """Every input and output becomes a variable, and so a folder, in results.zarr."""
     taken = dict.fromkeys(RESERVED_NAMES, "the results' own bookkeeping")
-    for section, names in (("design", design.cases.columns), ("solver.outputs", solver.outputs)):
+    listed = [name for name in design.cases.columns if name not in variables.settings]
+    groups = {"variables": variables.settings, "design": listed, "solver.outputs": solver.outputs}
+    for section, names in groups.items():
         for name in names:
             if name in taken:
                 raise InputError(section, f"the name {name!r} is taken by {taken[name]}; rename it")
@@ -163,11 +224,3 @@ def _check_names(design: Design, solver: Solver[Any]) -> None:
             if not (plain and 0 < len(name.encode()) <= 200) or name.startswith((".", "__")):
                 raise InputError(section, f"{name!r} cannot be a name; use letters, digits and _")
             taken[name] = "an input"
-
-
-@contextmanager
-def _within(section: str) -> Iterator[None]:
-    try:
-        yield
-    except AnalysisError as error:
-        raise InputError(f"{section}.{error.key}".rstrip("."), error.message) from None

@@ -132,6 +132,9 @@ class Solver(ABC, Generic[S]):
     outputs: Mapping[str, Output]
     # How many cases one call of `solve` handles well. They are stored when the call ends.
     batch_size: int = 1
+    # Whether a case costs less than storing it would, and needs no `prepare`. Reliability methods
+    # then call `solve` directly, on millions of points.
+    instant: bool = False
     uses_folders: bool = False
     # Whether a case's folder stays once its result is stored. A failed case's always does.
     keeps_files: bool = False

@@ -25,6 +25,7 @@ class ExpressionSolver(Solver[ExpressionSettings]):
 
     Settings = ExpressionSettings
     batch_size = 100_000
+    instant = True
 
     def __init__(self, settings: ExpressionSettings, problem: Problem) -> None:
         super().__init__(settings, problem)

@@ -1,13 +1,18 @@
 """What surrogates and reliability methods are told, and what they give back."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Protocol, Self, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Protocol, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, BeforeValidator, ConfigDict
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from surrogates.formulas import Formulas
+
+if TYPE_CHECKING:
+    from surrogates.probability.variables import Variables
 
 Floats = NDArray[np.float64]
 # Values by name, each of shape (points,) or (points, stages).
@@ -56,9 +61,19 @@ class Section(BaseModel):
 class Outline:
     """What is known of a campaign before anything is solved."""
 
-    inputs: Columns  # every row of the design, duplicates too
+    inputs: Columns  # every row of the design, duplicates too; no rows if there is no design
     output_units: Mapping[str, str]
     staged_outputs: frozenset[str]
+    variables: "Variables | None" = None
+    formulas: Formulas | None = None
+    instant: bool = False  # whether the campaign will have `compute`
+    fitted: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # outputs, by surrogate
+
+    @property
+    def compiler(self) -> Formulas:
+        if self.formulas is None:
+            raise TypeError("this outline has no `formulas`, so it cannot read one")
+        return self.formulas
 
 
 class Surrogate(ABC):
@@ -77,6 +92,10 @@ class Surrogate(ABC):
     @abstractmethod
     def outside(self, inputs: Columns) -> NDArray[np.bool_]:
         """Which points lie outside the training range."""
+
+    def only(self, outputs: Container[str]) -> Self:
+        """One that may save time by predicting no other outputs."""
+        return self
 
     def held_out_error(self, output: str) -> float | None:
         """The RMSE on cases that had no part in the fit, at the worst stage, if it is known."""
@@ -99,6 +118,15 @@ class SurrogateSettings(Section, ABC):
     """`[surrogate]`."""
 
     kind: str
+    name: str | None = Field(None, min_length=1, max_length=100)
+
+    @property
+    def label(self) -> str:
+        return self.name or self.kind
+
+    def bound(self, outline: Outline) -> Self:
+        """With its formulas compiled. The other methods are called on the result."""
+        return self
 
     @abstractmethod
     def check(self, outline: Outline) -> tuple[str, ...]:
@@ -117,12 +145,15 @@ class Campaign:
     """What a reliability method may use."""
 
     outline: Outline
-    surrogate: Surrogate | None
+    surrogate: Surrogate | None  # the first of `surrogates`
     # The true solver, through the store. A failed case gives NaN. Call it on the driver only.
     solve: Callable[[Columns], dict[str, Floats]]
     map: Map
     seed: int
     training_cases: int = 0  # the true solver calls behind the surrogate
+    surrogates: Mapping[str, Surrogate] = field(default_factory=dict)
+    # The true solver as a picklable function that stores nothing, if it is that quick.
+    compute: Callable[[Columns], dict[str, Floats]] | None = None
 
 
 @dataclass(frozen=True)
@@ -131,8 +162,8 @@ class Estimate:
 
     name: str
     method: str
-    pf: float
-    beta: float
+    pf: float | None  # None if the method found no answer; a warning says why
+    beta: float | None
     cov: float | None
     evaluations: int
     # "upper" if `pf` is only an upper bound (so `beta` is a lower one), "lower" for the reverse.
@@ -152,6 +183,10 @@ class MethodSettings(Section, ABC):
     @abstractmethod
     def check(self, outline: Outline, fitted_outputs: tuple[str, ...]) -> None:
         """Raise AnalysisError if this campaign, with these surrogate outputs, cannot serve."""
+
+    def probes(self, outline: Outline) -> list[Columns]:
+        """Cases like those that it will ask for, which the solver checks before anything starts."""
+        return []
 
     @abstractmethod
     def estimate(self, campaign: Campaign) -> list[Estimate]: ...

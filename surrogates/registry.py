@@ -1,8 +1,32 @@
 """The tables of surrogates and of reliability methods."""
 
 from surrogates.base import MethodSettings, SurrogateSettings
+from surrogates.models.hdmr import HdmrSettings
+from surrogates.models.polynomial import PolynomialSettings
 from surrogates.models.register_settings import RegisterSettings
+from surrogates.models.tanh_network import NetworkSettings
+from surrogates.models.user_formula import FormulaSettings
+from surrogates.reliability.form import Form
+from surrogates.reliability.importance import ImportanceSampling
 from surrogates.reliability.load_year import LoadYearSettings
+from surrogates.reliability.monte_carlo import MonteCarlo
+from surrogates.reliability.refit import ResponseSurface
+from surrogates.reliability.sorm import Sorm
+from surrogates.reliability.subset import Subset
 
-SURROGATES: dict[str, type[SurrogateSettings]] = {"register": RegisterSettings}
-METHODS: dict[str, type[MethodSettings]] = {"load-year": LoadYearSettings}
+SURROGATES: dict[str, type[SurrogateSettings]] = {
+    "cut-hdmr": HdmrSettings,
+    "formula": FormulaSettings,
+    "network": NetworkSettings,
+    "polynomial": PolynomialSettings,
+    "register": RegisterSettings,
+}
+METHODS: dict[str, type[MethodSettings]] = {
+    "form": Form,
+    "importance-sampling": ImportanceSampling,
+    "load-year": LoadYearSettings,
+    "monte-carlo": MonteCarlo,
+    "response-surface": ResponseSurface,
+    "sorm": Sorm,
+    "subset": Subset,
+}

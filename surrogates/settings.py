@@ -1,5 +1,7 @@
 """Field types and checks that the settings of surrogates and methods share."""
 
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import Annotated, Any, TypeVar
 
@@ -26,6 +28,23 @@ def _distinct(values: list[Any]) -> list[Any]:
 Positive = Annotated[float, Field(gt=0)]
 # One value, or a list of different ones.
 Several = Annotated[list[T], BeforeValidator(_listed), AfterValidator(_distinct)]
+
+
+def choice_hint(word: str, known: Iterable[str]) -> str:
+    """The remedy for a word that is not one of `known`."""
+    choices = sorted(known)
+    if close := get_close_matches(word, choices, n=1):
+        return f"did you mean '{close[0]}'?"
+    return f"choose from {', '.join(choices)}" if choices else "remove it"
+
+
+@contextmanager
+def within(table: str) -> Iterator[None]:
+    """Puts the key of an AnalysisError inside this table."""
+    try:
+        yield
+    except AnalysisError as error:
+        raise AnalysisError(f"{table}.{error.key}".rstrip("."), error.message) from None
 
 
 def require_load_histories(outline: Outline, key: str, user: str) -> None:

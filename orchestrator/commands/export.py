@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from orchestrator.errors import CampaignError, UsageError
 from orchestrator.store.folder import CampaignFolder
 from orchestrator.store.journal import Status
-from orchestrator.store.outcomes import CAUSES, Outcomes, find_task, read_outcomes
+from orchestrator.store.outcomes import CAUSES, Outcomes, find_task, main_list, read_outcomes
 from orchestrator.tables import write_csv
 from solvers import Failure, InputError
 
@@ -24,7 +24,7 @@ def export(root: Path, path: Path | None, task: int | None) -> list[Path]:
     if path.suffix.lower() != ".csv":
         raise UsageError(f"{path}: the results go in a .csv file; for fields or a deck, add --task")
     path.parent.mkdir(parents=True, exist_ok=True)
-    write_csv(path, table_columns(lists[0]))
+    write_csv(path, table_columns(main_list(lists)))
     return [path]
 
 

@@ -19,16 +19,24 @@ from orchestrator.wording import counts_line
 def plan_lines(study: Study, root: Path, placement: Placement) -> Iterator[str]:
     folder, tasks = CampaignFolder(root), study.design_tasks
     site = placement.site(study, folder)
-    yield f"{study.name}: {len(tasks)} tasks, {len(np.unique(tasks.keys))} distinct cases"
+    counts = f"{len(tasks)} tasks, {len(np.unique(tasks.keys))} distinct cases"
+    yield f"{study.name}: {counts if len(tasks) else 'the methods choose the cases'}"
+    for name, marginal in study.variables.vector.marginals.items():
+        law, kind = marginal.law, study.variables.settings[name].distribution
+        low, high = marginal.from_normal(np.array([-3.0, 3.0]))
+        yield (
+            f"Variable {name}: {kind}, mean {law.mean():.5g}, std {law.std():.5g}; "
+            f"99.7% lies from {low:.4g} to {high:.4g}"
+        )
     yield f"Inputs: {_with_units(tasks.cases.columns, tasks.units)}"
     yield f"Solver: {study.solver.settings.kind}"
     yield f"Outputs: {_with_units(tasks.outputs, study.outline.output_units)}"
-    if study.surrogate:
-        yield f"Surrogate: {study.surrogate.kind}"
+    for surrogate in study.surrogates:
+        yield f"Surrogate: {surrogate.label}" + f" ({surrogate.kind})" * bool(surrogate.name)
     for method in study.methods:
         yield f"Reliability: {method.name} ({method.method})"
     yield f"Campaign folder: {root}"
-    if folder.marker.exists():
+    if folder.marker.exists() and len(tasks):
         stored = Outcomes(tasks, Ledger(CampaignFolder.existing(root).journal))
         yield f"Already there, of {counts_line(stored.counts())}"
     where = f"in up to {site.jobs} jobs or nodes" if site.scripts else "on this machine"

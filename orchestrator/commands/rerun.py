@@ -61,7 +61,7 @@ class Rerun:
         self._selection, self._display = selection, display
         lists = read_outcomes(self.folder)
         selection.check(lists)
-        self._before = lists[0].tasks
+        self._before, *self._requested = (outcomes.tasks for outcomes in lists)
         self.study = self._study(limits)
         if not _same_tasks(self.study, self._before):
             self._check_carry_over(keep_done)
@@ -111,19 +111,27 @@ class Rerun:
             )
 
     def _carry_over(self, store: CampaignStore) -> None:
-        earlier, ledger = Outcomes(self._before, store.ledger), store.ledger
-        keys, seconds = store.design.tasks.keys, ledger.seconds[earlier.slots]
-        is_open = store.design.status == Status.PENDING
-        done = np.flatnonzero(is_open & (earlier.status == Status.DONE))
-        values = {name: column[done] for name, column in earlier.values().items()}
-        entries = [Entry(Status.DONE, keys[done], seconds[done], values)] if len(done) else []
-        for row in np.flatnonzero(is_open & (earlier.status == Status.FAILED)).tolist():
-            entries.append(
-                Entry(Status.FAILED, keys[[row]], seconds[[row]], {}, *earlier.failure(row))
-            )
-        store.record(entries)
-        store.log_attempt(outcome="kept through a change of the solver's files", count=len(done))
-        self._display.say(f"Warning: {len(done)} results are kept from before the files changed.")
+        for requested in self._requested:
+            store.request(self.study.tasks(requested.cases))
+        kept = 0
+        for before, now in zip([self._before, *self._requested], store.lists, strict=True):
+            entries = _carried(Outcomes(before, store.ledger), now)
+            store.record(entries)
+            kept += sum(len(entry.keys) for entry in entries if entry.status == Status.DONE)
+        store.log_attempt(outcome="kept through a change of the solver's files", count=kept)
+        self._display.say(f"Warning: {kept} results are kept from before the files changed.")
+
+
+def _carried(earlier: Outcomes, now: Outcomes) -> list[Entry]:
+    """The earlier outcomes, under the new keys of the same rows."""
+    keys, seconds = now.tasks.keys, now.ledger.seconds[earlier.slots]
+    is_open = now.status == Status.PENDING
+    done = np.flatnonzero(is_open & (earlier.status == Status.DONE))
+    values = {name: column[done] for name, column in earlier.values().items()}
+    entries = [Entry(Status.DONE, keys[done], seconds[done], values)] if len(done) else []
+    for row in np.flatnonzero(is_open & (earlier.status == Status.FAILED)).tolist():
+        entries.append(Entry(Status.FAILED, keys[[row]], seconds[[row]], {}, *earlier.failure(row)))
+    return entries
 
 
 def _same_tasks(study: Study, tasks: TaskList) -> bool:

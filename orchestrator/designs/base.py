@@ -1,12 +1,14 @@
 """What every design has."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from orchestrator.errors import suggestion
 from solvers import Cases, InputError
 from solvers.settings import Section
+from surrogates.probability.variables import Variables
 
 MAX_ROWS = 5_000_000
 MAX_VALUES = 100_000_000
@@ -18,12 +20,26 @@ class Design:
     units: Mapping[str, str]
 
 
+@dataclass(frozen=True)
+class Givens:
+    """The rest of the study, as far as a design needs it."""
+
+    folder: Path  # the study file's; relative paths start here
+    variables: Variables
+    seed: int
+
+
 class DesignSettings(Section, ABC):
     kind: str
 
     @abstractmethod
-    def build(self, folder: Path) -> Design:
-        """The rows, in design order. Paths start at `folder`."""
+    def build(self, givens: Givens) -> Design:
+        """The rows, in design order."""
+
+
+def check_units(units: Mapping[str, str], inputs: Collection[str]) -> None:
+    for name in sorted(units.keys() - set(inputs)):
+        raise InputError(f"design.units.{name}", f"no such input; {suggestion(name, inputs)}")
 
 
 def check_size(rows: int, values_per_row: int) -> None:

@@ -1,15 +1,13 @@
 """Every combination of some lists of values."""
 
 import math
-from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from orchestrator.designs.base import Design, DesignSettings, check_size
-from orchestrator.errors import suggestion
+from orchestrator.designs.base import Design, DesignSettings, Givens, check_size, check_units
 from solvers import Cases, InputError
 from solvers.settings import Integer, Section
 
@@ -29,22 +27,20 @@ class Grid(DesignSettings):
     values: dict[str, Levels] = Field(min_length=1)
     units: dict[str, str] = Field(default_factory=dict)
 
-    def build(self, folder: Path) -> Design:
-        for name in self.units.keys() - self.values.keys():
-            raise InputError(
-                f"design.units.{name}", f"no such input; {suggestion(name, self.values)}"
-            )
+    def build(self, givens: Givens) -> Design:
+        check_units(self.units, self.values)
         counts = [v.count if isinstance(v, EvenSteps) else len(v) for v in self.values.values()]
         rows = math.prod(counts)
         check_size(rows, len(counts))
         columns, run = {}, rows
         for (name, levels), count in zip(self.values.items(), counts, strict=True):
             run //= count  # the last key varies fastest
-            columns[name] = np.tile(np.repeat(_array(name, levels), run), rows // (run * count))
+            cycle = np.repeat(level_array(name, levels), run)
+            columns[name] = np.tile(cycle, rows // len(cycle))
         return Design(Cases(columns, rows), self.units)
 
 
-def _array(name: str, levels: Levels) -> NDArray[Any]:
+def level_array(name: str, levels: Levels) -> NDArray[Any]:
     if isinstance(levels, EvenSteps):
         return np.linspace(levels.start, levels.stop, levels.count)
     key = f"design.values.{name}"

@@ -2,13 +2,12 @@
 
 import itertools
 import math
-from pathlib import Path
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
-from orchestrator.designs.base import Design, DesignSettings, check_size
+from orchestrator.designs.base import Design, DesignSettings, Givens, check_size
 from solvers import Cases, InputError
 
 Days = Annotated[float, Field(ge=0)]
@@ -20,7 +19,7 @@ class LoadHistories(DesignSettings):
     total_duration: float | None = Field(None, gt=0)
     permute: bool = False
 
-    def build(self, folder: Path) -> Design:
+    def build(self, givens: Givens) -> Design:
         stages = len(self.loads)
         if len(self.durations) != stages:
             message = f"has {len(self.durations)} lists for {stages} loads; give one for each load"

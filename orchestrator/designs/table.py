@@ -1,10 +1,8 @@
 """Cases listed in a table, one per row."""
 
-from pathlib import Path
-
 from pydantic import Field
 
-from orchestrator.designs.base import Design, DesignSettings, check_size
+from orchestrator.designs.base import Design, DesignSettings, Givens, check_size
 from orchestrator.tables import TableError, read_table
 from solvers import Cases, InputError
 from solvers.settings import Integer
@@ -19,9 +17,10 @@ class CaseTable(DesignSettings):
     header_row: Integer | None = None
     text_columns: list[str] = Field(default_factory=list)
 
-    def build(self, folder: Path) -> Design:
+    def build(self, givens: Givens) -> Design:
+        path = givens.folder / self.file
         try:
-            table = read_table(folder / self.file, **self.model_dump(exclude={"kind", "file"}))
+            table = read_table(path, **self.model_dump(exclude={"kind", "file"}))
         except TableError as error:
             raise InputError("design.file", str(error)) from None
         rows = len(next(iter(table.columns.values())))

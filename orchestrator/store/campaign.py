@@ -34,7 +34,11 @@ class CampaignStore:
             say(
                 f"Warning: {damaged} bytes of {folder.journal} are damaged; their cases are redone."
             )
-        self._set_aside_earlier_study(tasks, say)
+        edited = self._set_aside_earlier_study(tasks, say)
+        if edited and (requested := load_requested(folder, tasks)):
+            # What an interrupted method was waiting for may no longer be wanted.
+            settled = Outcomes(requested, self.ledger).status != Status.PENDING
+            requested.take(np.flatnonzero(settled)).save(folder.requested_tasks)
         tasks.save(folder.tasks)
         write_text(folder / "study.toml", tasks.study["text"])
         self.design = Outcomes(tasks, self.ledger)
@@ -62,14 +66,17 @@ class CampaignStore:
 
     def request(self, tasks: TaskList) -> tuple[Outcomes, Rows]:
         """Add the cases that a method asks for; returns their rows among all that were."""
-        known = self.requested.tasks if self.requested else tasks.emptied()
-        design = self.design.tasks
-        extended = replace(known.extended(tasks), study=design.study, first_id=len(design))
-        self.lock.verify()
-        extended.save(self.folder.requested_tasks)
-        requested = self._show_requested(extended)
-        order = np.argsort(extended.keys)
-        return requested, order[np.searchsorted(extended.keys, tasks.keys, sorter=order)]
+        asked, known, design = Outcomes(tasks, self.ledger), self.requested, self.design.tasks
+        new = asked.distinct(np.flatnonzero(~np.isin(asked.slots, known.slots if known else [])))
+        if known is None or len(new):
+            listed = known.tasks.extended(tasks.take(new)) if known else tasks.take(new)
+            listed = replace(listed, study=design.study, first_id=len(design))
+            self.lock.verify()
+            listed.save(self.folder.requested_tasks)
+            known = self._show_requested(listed)
+        row_of_slot = np.zeros(len(self.ledger.status), np.intp)
+        row_of_slot[known.slots] = np.arange(len(known.slots))
+        return known, row_of_slot[asked.slots]
 
     def log_attempt(self, **facts: Any) -> None:
         now = datetime.now(UTC).isoformat(timespec="seconds")
@@ -88,32 +95,44 @@ class CampaignStore:
 
     def _show_requested(self, tasks: TaskList) -> Outcomes:
         self.requested = Outcomes(tasks, self.ledger)
-        self._views["requested.zarr"] = ZarrView(self.folder / "requested.zarr", self.requested)
+        name = "requested.zarr" if len(self.design.tasks) else "results.zarr"
+        self._views[name] = ZarrView(self.folder / name, self.requested)
         return self.requested
 
-    def _set_aside_earlier_study(self, tasks: TaskList, say: Callable[[str], None]) -> None:
-        """What an edit outdates is neither served nor destroyed."""
+    def _set_aside_earlier_study(self, tasks: TaskList, say: Callable[[str], None]) -> bool:
+        """What an edit outdates is neither served nor destroyed. Returns whether there was one."""
         earlier = TaskList.load(self.folder.tasks)
         if earlier is None:
-            return
+            return False
         same_tasks = earlier.study["tasks"] == tasks.study["tasks"]
         if same_tasks and earlier.study["text"] == tasks.study["text"]:
-            return
+            return False
         history = self.folder / "history"
         history.mkdir(exist_ok=True)
         numbers = [int(path.name) for path in history.iterdir() if path.name.isdecimal()]
         place = history / str(max(numbers, default=0) + 1)
         place.mkdir()
         write_text(place / "study.toml", earlier.study["text"])
-        outcomes = Outcomes(earlier, self.ledger)
         if not same_tasks:
-            ZarrView(self.folder / "results.zarr", outcomes).update()
+            self._complete_views(earlier)
         for name in CONCLUSIONS if same_tasks else CONCLUSIONS + RESULTS:
             if (self.folder / name).exists():
                 shutil.move(self.folder / name, place / name)
-        solved = np.unique(earlier.keys[outcomes.rows(Status.DONE)])
+        reuse = self._reuse(earlier, tasks)
+        say(f"The study or its files changed: {reuse}. The earlier version is kept in {place}.")
+        return True
+
+    def _complete_views(self, design: TaskList) -> None:
+        """A driver that was killed may have left them behind the journal."""
+        lists = {"results.zarr": design}
+        if requested := load_requested(self.folder, design):
+            lists["requested.zarr" if len(design) else "results.zarr"] = requested
+        for name, tasks in lists.items():
+            ZarrView(self.folder / name, Outcomes(tasks, self.ledger)).update()
+
+    def _reuse(self, earlier: TaskList, tasks: TaskList) -> str:
+        if not (len(earlier) and len(tasks)):
+            return "stored results are reused wherever they still hold"
+        solved = np.unique(earlier.keys[Outcomes(earlier, self.ledger).rows(Status.DONE)])
         reused = int(np.isin(solved, tasks.keys).sum())
-        say(
-            f"The study or its files changed: {reused} stored results still hold and "
-            f"{len(solved) - reused} do not apply. The earlier version is kept in {place}."
-        )
+        return f"{reused} stored results still hold and {len(solved) - reused} do not apply"

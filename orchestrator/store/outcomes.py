@@ -77,6 +77,11 @@ def read_outcomes(folder: CampaignFolder) -> list[Outcomes]:
     return [Outcomes(tasks, ledger) for tasks in (design, requested) if tasks is not None]
 
 
+def main_list(lists: list[Outcomes]) -> Outcomes:
+    """What results.zarr holds: the design, or what methods requested if there is none."""
+    return lists[0] if len(lists[0].tasks) else lists[-1]
+
+
 def load_design(folder: CampaignFolder) -> TaskList:
     if (design := TaskList.load(folder.tasks)) is None:
         raise UsageError(f"{folder.root} has no tasks yet; start it with `piledriver run`")
@@ -94,4 +99,5 @@ def find_task(lists: list[Outcomes], task: int) -> tuple[Outcomes, int]:
         if 0 <= (row := task - outcomes.tasks.first_id) < len(outcomes.tasks):
             return outcomes, row
     last = sum(len(outcomes.tasks) for outcomes in lists) - 1
-    raise UsageError(f"there is no task {task}; tasks are numbered from 0 to {last}")
+    extent = f"tasks are numbered from 0 to {last}" if last >= 0 else "none is stored"
+    raise UsageError(f"there is no task {task}; {extent}")

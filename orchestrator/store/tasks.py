@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from orchestrator.store.arrays import load_arrays, save_arrays
 from orchestrator.store.keys import Keys
@@ -31,24 +32,21 @@ class TaskList:
         return len(self.keys)
 
     def extended(self, more: "TaskList") -> "TaskList":
-        """With those of `more` that are not here yet."""
-        _, first_seen = np.unique(more.keys, return_index=True)
-        new = np.sort(first_seen[~np.isin(more.keys[first_seen], self.keys)])
         columns = {
-            name: np.concatenate([column, more.cases.columns[name][new]])
+            name: np.concatenate([column, more.cases.columns[name]])
             for name, column in self.cases.columns.items()
         }
-        folder_keys = more.folder_keys[new] if len(more.folder_keys) else more.folder_keys
         return replace(
             self,
-            cases=Cases(columns, len(self) + len(new)),
-            keys=np.concatenate([self.keys, more.keys[new]]),
-            folder_keys=np.concatenate([self.folder_keys, folder_keys]),
+            cases=Cases(columns, len(self) + len(more)),
+            keys=np.concatenate([self.keys, more.keys]),
+            folder_keys=np.concatenate([self.folder_keys, more.folder_keys]),
         )
 
-    def emptied(self) -> "TaskList":
+    def take(self, rows: NDArray[np.intp]) -> "TaskList":
+        folder_keys = self.folder_keys[rows] if len(self.folder_keys) else self.folder_keys
         return replace(
-            self, cases=self.cases.take([]), keys=self.keys[:0], folder_keys=self.folder_keys[:0]
+            self, cases=self.cases.take(rows), keys=self.keys[rows], folder_keys=folder_keys
         )
 
     def save(self, path: Path) -> None:

@@ -87,7 +87,7 @@ class ZarrView:
         array = group.create_array(
             name,
             shape=data.shape,
-            chunks=(min(self._chunk_rows, len(data)), *data.shape[1:]),
+            chunks=(min(self._chunk_rows, len(data) or 1), *data.shape[1:]),
             dtype=str if text else data.dtype,
             fill_value="" if text else np.nan if data.dtype.kind == "f" else 0,
             dimension_names=dimensions,

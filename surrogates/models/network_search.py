@@ -77,9 +77,7 @@ def search(
     ]
     return [
         Winner(network, _table(shapes, row.reshape(len(shapes), restarts).min(axis=1)))
-        for network, row in zip(
-            map("Training the best networks", _train, best), errors, strict=True
-        )
+        for network, row in zip(map("Training the best networks", train, best), errors, strict=True)
     ]
 
 
@@ -96,11 +94,11 @@ def _try(candidate: Candidate) -> tuple[Network, float]:
     start = Network.random(
         family, size, fit.training.x, fit.training.y, np.random.default_rng(stream)
     )
-    network = _train((start, fit.training, candidate.iterations))
+    network = train((start, fit.training, candidate.iterations))
     return network, fit.validation.rmse(network)
 
 
-def _train(job: tuple[Network, Points, int]) -> Network:
+def train(job: tuple[Network, Points, int]) -> Network:
     import scipy.linalg  # noqa: F401  (its own BLAS must be loaded before it can be limited)
 
     network, points, iterations = job

@@ -1,0 +1,42 @@
+"""What the `surrogates` package needs from `solvers`, which it may not import."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from solvers import Cases, Solver, Workspace
+from solvers.formula import Formula
+from solvers.formula.margins import alternatives
+from surrogates.base import Columns, Floats
+from surrogates.formulas import Expression
+
+
+class Compiler:
+    def value(self, text: str, known: Iterable[str]) -> Expression:
+        formula = Formula(text)
+        formula.require(known)
+        formula.varies_by_stage(())
+        return formula
+
+    def margins(self, text: str, known: Iterable[str], staged: Iterable[str]) -> list[Expression]:
+        margins, known, staged = alternatives(text), set(known), set(staged)
+        for margin in margins:
+            margin.require(known)
+            margin.varies_by_stage(staged)
+        return [*margins]
+
+
+@dataclass(frozen=True)
+class Unstored:
+    """An instant solver as a picklable function of a batch of points. A failed case gives NaN."""
+
+    solver: Solver[Any]
+
+    def __call__(self, inputs: Columns) -> dict[str, Floats]:
+        results = self.solver.solve(Cases(inputs, len(next(iter(inputs.values())))), Workspace())
+        if results.failures:
+            for values in results.values.values():
+                values[list(results.failures)] = np.nan
+        return results.values

@@ -1,0 +1,38 @@
+"""Using the workers only for work that repays starting them."""
+
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TypeVar
+
+from surrogates.base import Map
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+MOST_SECONDS_HERE = 3.0
+CALL_SECONDS = 0.5
+LEAST_CALLS = 64  # if there are that many items, so that a large pool has work
+
+
+def when_worthwhile(
+    map: Map, label: str, function: Callable[[T], R], items: Sequence[T]
+) -> list[R]:
+    """`function` of each item: here while the rest looks quick, else in groups through `map`."""
+    results: list[R] = []
+    each = 0.0
+    while len(results) < len(items) and each * (len(items) - len(results)) < MOST_SECONDS_HERE:
+        start = time.perf_counter()
+        results.append(function(items[len(results)]))
+        each = time.perf_counter() - start
+        if len(results) == 1 and each < MOST_SECONDS_HERE:
+            each = 0.0  # the first call also pays for imports
+    if rest := items[len(results) :]:
+        size = max(1, min(int(CALL_SECONDS / each), len(rest) // LEAST_CALLS))
+        groups = [rest[start : start + size] for start in range(0, len(rest), size)]
+        results += [r for group in map(label, partial(_each, function), groups) for r in group]
+    return results
+
+
+def _each(function: Callable[[T], R], items: Sequence[T]) -> list[R]:
+    return [function(item) for item in items]

@@ -1,0 +1,99 @@
+"""A response surface: one fitted function of the numeric inputs for each output and stage."""
+
+import json
+from collections.abc import Container, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from surrogates.base import Columns, Floats, Surrogate
+
+FORMAT = 1
+
+
+class Fitted(Protocol):
+    """A function of points with the shape (inputs, points)."""
+
+    def __call__(self, x: Floats) -> Floats: ...
+
+    def to_arrays(self, prefix: str) -> Mapping[str, NDArray[Any]]: ...
+
+
+class Reader(Protocol):
+    def __call__(self, arrays: Columns, prefix: str, inputs: Sequence[str]) -> Fitted: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Surface(Surrogate):
+    inputs: tuple[str, ...]
+    box: Floats  # the lowest and the highest training value of each input
+    functions: Mapping[str, Sequence[Fitted]]  # by output, then by stage
+    staged: frozenset[str]
+    report: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return tuple(self.functions)
+
+    def predict(self, inputs: Columns) -> dict[str, Floats]:
+        x = self._points(inputs)
+        return {
+            name: np.column_stack([f(x) for f in row]) if name in self.staged else row[0](x)
+            for name, row in self.functions.items()
+        }
+
+    def outside(self, inputs: Columns) -> NDArray[np.bool_]:
+        low, high = self.box[..., None]
+        x, slack = self._points(inputs), 1e-9 * (high - low)
+        return np.asarray(((x < low - slack) | (x > high + slack)).any(axis=0))
+
+    def only(self, outputs: Container[str]) -> Self:
+        return replace(self, functions={n: f for n, f in self.functions.items() if n in outputs})
+
+    def held_out_error(self, output: str) -> float | None:
+        stages = self.report.get("outputs", {}).get(output, ())
+        return max((stage["rmse"] for stage in stages), default=None)
+
+    def summary(self) -> dict[str, Any]:
+        return dict(self.report)
+
+    def to_arrays(self) -> dict[str, NDArray[Any]]:
+        header = {
+            "format": FORMAT,
+            "inputs": self.inputs,
+            "stages": {name: len(row) for name, row in self.functions.items()},
+            "staged": sorted(self.staged),
+            "summary": self.report,
+        }
+        arrays: dict[str, NDArray[Any]] = {
+            "header": np.frombuffer(json.dumps(header).encode(), dtype=np.uint8),
+            "box": self.box,
+        }
+        for output, row in enumerate(self.functions.values()):
+            for stage, function in enumerate(row):
+                arrays.update(function.to_arrays(_prefix(output, stage)))
+        return arrays
+
+    @classmethod
+    def from_arrays(cls, arrays: Columns, read: Reader | None = None) -> Self:
+        """`read` restores one function; the settings that fitted it know how."""
+        header = json.loads(np.asarray(arrays["header"]).tobytes())
+        if header["format"] != FORMAT:
+            raise ValueError(f"the surface has format {header['format']}; this reads {FORMAT}")
+        if read is None:
+            raise ValueError("a response surface is restored by its settings' `restore`")
+        inputs = tuple(header["inputs"])
+        functions = {
+            name: [read(arrays, _prefix(output, stage), inputs) for stage in range(stages)]
+            for output, (name, stages) in enumerate(header["stages"].items())
+        }
+        return cls(inputs, arrays["box"], functions, frozenset(header["staged"]), header["summary"])
+
+    def _points(self, inputs: Columns) -> Floats:
+        return np.array([inputs[name] for name in self.inputs], dtype=float)
+
+
+def _prefix(output: int, stage: int) -> str:
+    return f"output{output}_stage{stage}_"

@@ -1,0 +1,212 @@
+"""What all response surfaces share: their data, their cross-validation and their report."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from surrogates.base import (
+    AnalysisError,
+    Columns,
+    Floats,
+    Integer,
+    Map,
+    Outline,
+    SurrogateSettings,
+    serial_map,
+)
+from surrogates.mapping import when_worthwhile
+from surrogates.models.surface import Fitted, Surface
+from surrogates.settings import Several, choice_hint
+
+Mask = NDArray[np.bool_]
+MOST_RUNS_LEFT_OUT_SINGLY = 100
+POOR_R2 = 0.95
+MOST_LISTED_RUNS = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """Distinct cases, by the inputs that vary among them."""
+
+    names: tuple[str, ...]
+    x: Floats  # (inputs, runs)
+    rows: NDArray[np.intp]  # where each is in the design
+
+    @classmethod
+    def of(cls, inputs: Columns) -> "Runs":
+        names = varying(inputs)
+        for name in names:
+            if inputs[name].ndim > 1 or inputs[name].dtype.kind not in "biuf":
+                raise AnalysisError(
+                    "kind",
+                    f"the input '{name}' is text or has stages, and a response surface needs plain "
+                    'numbers; keep it constant, or use kind = "register" for load histories',
+                )
+        if not names:
+            raise AnalysisError("kind", "no input varies; add a [design] with several cases")
+        x = np.array([inputs[name] for name in names], dtype=float)
+        rows = np.sort(np.unique(x, axis=1, return_index=True)[1])
+        return cls(names, x[:, rows], rows)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def take(self, chosen: Mask) -> "Runs":
+        return Runs(self.names, self.x[:, chosen], self.rows[chosen])
+
+
+def varying(inputs: Columns) -> tuple[str, ...]:
+    return tuple(name for name, column in inputs.items() if (column != column[:1]).any())
+
+
+class SurfaceSettings(SurrogateSettings):
+    """A kind of surface supplies `require`, `fit_one` and `read`."""
+
+    outputs: Several[str] | None = None
+    folds: Integer | None = Field(None, ge=2)
+
+    @abstractmethod
+    def require(self, runs: Runs) -> None:
+        """Raise AnalysisError if these runs cannot determine the surface."""
+
+    @abstractmethod
+    def fit_one(self, runs: Runs, y: Floats, seed: int) -> Fitted: ...
+
+    @abstractmethod
+    def read(self, arrays: Columns, prefix: str, inputs: Sequence[str]) -> Fitted: ...
+
+    def for_design(self, runs: Runs) -> "SurfaceSettings":
+        """With whatever must be settled from all the runs, before any is left out."""
+        return self
+
+    def roles(self, runs: Runs) -> tuple[Mask, Mask]:
+        """Which runs the fit uses, and which of those it cannot do without."""
+        return np.ones(len(runs), bool), np.zeros(len(runs), bool)
+
+    def describe(self, function: Fitted) -> dict[str, Any]:
+        return {}
+
+    def remarks(self, runs: Runs) -> list[str]:
+        return []
+
+    def fold_count(self, runs: int) -> int:
+        return runs if runs <= MOST_RUNS_LEFT_OUT_SINGLY else 10
+
+    def check(self, outline: Outline) -> tuple[str, ...]:
+        for name in self.outputs or ():
+            if name not in outline.output_units:
+                hint = choice_hint(name, outline.output_units)
+                raise AnalysisError("outputs", f"the solver has no output '{name}'; {hint}")
+        runs = Runs.of(outline.inputs)
+        self.for_design(runs).require(runs)
+        return tuple(self.outputs or outline.output_units)
+
+    def fit(self, inputs: Columns, outputs: Columns, seed: int, map: Map) -> Surface:
+        runs = Runs.of(inputs)
+        settled = self.for_design(runs)
+        surface = settled.plain_fit(runs, outputs, seed, map)
+        scores = {
+            name: [
+                settled._score(runs, y, function, seed, map)
+                for y, function in zip(_stages(name, outputs, runs), row, strict=True)
+            ]
+            for name, row in surface.functions.items()
+        }
+        return replace(surface, report=settled._report(runs, scores))
+
+    def plain_fit(self, runs: Runs, outputs: Columns, seed: int, map: Map = serial_map) -> Surface:
+        """Without the cross-validation."""
+        self.require(runs)
+        names, used = self.outputs or list(outputs), runs.x[:, self.roles(runs)[0]]
+        functions = {
+            name: self._fits([(runs, y) for y in _stages(name, outputs, runs)], seed, map)
+            for name in names
+        }
+        staged = frozenset(name for name in names if outputs[name].ndim == 2)
+        return Surface(runs.names, np.array([used.min(1), used.max(1)]), functions, staged)
+
+    def restore(self, arrays: Columns) -> Surface:
+        return Surface.from_arrays(arrays, self.read)
+
+    def _fits(self, jobs: list[tuple[Runs, Floats]], seed: int, map: Map) -> list[Fitted]:
+        return when_worthwhile(map, f"Fitting {self.label}", partial(_fit, self, seed), jobs)
+
+    def _score(self, runs: Runs, y: Floats, whole: Fitted, seed: int, map: Map) -> dict[str, Any]:
+        used, needed = self.roles(runs)
+        spare = np.random.default_rng(seed).permutation(np.flatnonzero(used & ~needed))
+        folds = np.array_split(spare, min(self.folds or self.fold_count(len(spare)), len(spare)))
+        kept = [~np.isin(np.arange(len(runs)), fold) for fold in folds]
+        fitted = whole(runs.x)
+        predicted = fitted.copy()  # a run that the fit does not use is held out already
+        functions = self._fits([(runs.take(keep), y[keep]) for keep in kept], seed, map)
+        for fold, function in zip(folds, functions, strict=True):
+            predicted[fold] = function(runs.x[:, fold])
+        if not np.isfinite([fitted, predicted]).all():
+            raise AnalysisError("kind", "it is not finite at some runs; choose another surface")
+        solved, predicted = y[~needed], predicted[~needed]
+        return {
+            "rmse": _rms(predicted - solved),
+            "max_error": float(np.abs(predicted - solved).max()),
+            "r2": _r2(solved, predicted),
+            "fit_rmse": _rms(fitted - y),
+            "fit_r2": _r2(y, fitted),
+            **self.describe(whole),
+            "solved": solved[:MOST_LISTED_RUNS].tolist(),
+            "predicted": predicted[:MOST_LISTED_RUNS].tolist(),
+        }
+
+    def _report(self, runs: Runs, scores: dict[str, list[dict[str, Any]]]) -> dict[str, Any]:
+        used = int(self.roles(runs)[0].sum())
+        notes, warnings = [], []
+        for name, stages in scores.items():
+            known = [stage for stage in stages if stage["r2"] is not None]
+            if not (worst := min(known, key=lambda stage: stage["r2"], default=None)):
+                continue
+            notes.append(
+                f"Surrogate {self.label}, {name}: from {used} of {len(runs)} runs, "
+                f"R2 {worst['fit_r2']:.4f} over all; cross-validated R2 {worst['r2']:.4f} and "
+                f"RMSE {worst['rmse']:.3g}"
+            )
+            if worst["r2"] < POOR_R2:
+                warnings.append(
+                    f"the surrogate {self.label} predicts {name} poorly (cross-validated R2 "
+                    f"{worst['r2']:.3f}); add runs, narrow the design or choose another surface"
+                )
+        return {
+            "name": self.label,
+            "kind": self.kind,
+            "inputs": list(runs.names),
+            "runs": len(runs),
+            "runs_used": used,
+            "outputs": scores,
+            "notes": notes,
+            "warnings": warnings + self.remarks(runs),
+        }
+
+
+def _fit(settings: SurfaceSettings, seed: int, job: tuple[Runs, Floats]) -> Fitted:
+    return settings.fit_one(*job, seed)
+
+
+def _stages(name: str, outputs: Columns, runs: Runs) -> Floats:
+    values = outputs[name][runs.rows].reshape(len(runs), -1).T
+    if not np.isfinite(values).all():
+        raise AnalysisError("outputs", f"some runs lack a stage of '{name}'; leave it out")
+    return values
+
+
+def _rms(errors: Floats) -> float:
+    return float(np.sqrt(np.mean(errors**2)))
+
+
+def _r2(solved: Floats, predicted: Floats) -> float | None:
+    """None for an output that does not vary."""
+    if np.ptp(solved) <= 1e-12 * np.abs(solved).max():
+        return None
+    return 1 - _rms(predicted - solved) ** 2 / float(solved.var())

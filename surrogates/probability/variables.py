@@ -1,0 +1,121 @@
+"""`[variables]` and `[[correlations]]`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from surrogates.base import AnalysisError, Section
+from surrogates.probability.distributions import Marginal, Name, marginal
+from surrogates.probability.nataf import RandomVector, normal_correlation
+from surrogates.settings import Positive, choice_hint, within
+
+PARAMETERS = (
+    *("mean", "cov", "std", "log_mean", "log_std"),
+    *("location", "scale", "shape", "rate", "lower", "upper"),
+)
+
+
+class Variable(Section):
+    distribution: Name | None = None
+    mean: float | None = None
+    cov: Positive | None = None
+    std: Positive | None = None
+    log_mean: float | None = None
+    log_std: Positive | None = None
+    location: float | None = None
+    scale: Positive | None = None
+    shape: Positive | None = None
+    rate: Positive | None = None
+    lower: float | None = None
+    upper: float | None = None
+    value: int | float | None = None
+    units: str = ""
+    solver_input: bool = True
+
+    @model_validator(mode="before")
+    @classmethod
+    def _number_is_constant(cls, given: Any) -> Any:
+        return {"value": given} if type(given) in (int, float) else given
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {key: getattr(self, key) for key in PARAMETERS if getattr(self, key) is not None}
+
+    def marginal(self) -> Marginal | None:
+        """None for a constant."""
+        if self.value is not None:
+            if self.distribution or self.parameters:
+                raise AnalysisError("value", "makes a constant; remove it, or the distribution")
+            return None
+        if self.distribution is None:
+            raise AnalysisError("distribution", "is missing; add it, or give a constant's value")
+        return marginal(self.distribution, self.parameters)
+
+
+class Correlation(Section):
+    between: Annotated[list[str], Field(min_length=2, max_length=2)]
+    rho: float = Field(gt=-1, lt=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Variables:
+    """Errors have keys from the top of the study file."""
+
+    settings: Mapping[str, Variable]
+    correlations: Sequence[Correlation] = ()
+
+    @property
+    def constants(self) -> dict[str, int | float]:
+        return {name: v.value for name, v in self.settings.items() if v.value is not None}
+
+    @property
+    def solver_inputs(self) -> list[str]:
+        return [name for name, variable in self.settings.items() if variable.solver_input]
+
+    @cached_property
+    def vector(self) -> RandomVector:
+        """The random ones."""
+        marginals = {}
+        for name, variable in self.settings.items():
+            with within(f"variables.{name}"):
+                if not name.isidentifier() or name in ("pi", "depth", "and", "or", "not"):
+                    raise AnalysisError("", "formulas cannot use this as a name; rename it")
+                if found := variable.marginal():
+                    marginals[name] = found
+        return RandomVector(marginals, self._factor(marginals) if self.correlations else None)
+
+    def as_json(self) -> Any:
+        """In lists, since the order of the variables decides which random numbers each gets."""
+        return [
+            [[name, v.model_dump(exclude_defaults=True)] for name, v in self.settings.items()],
+            [correlation.model_dump() for correlation in self.correlations],
+        ]
+
+    def _factor(self, marginals: Mapping[str, Marginal]) -> Any:
+        names, seen = list(marginals), set()
+        matrix = np.eye(len(names))
+        for number, correlation in enumerate(self.correlations, start=1):
+            with within(f"correlations[{number}]"):
+                pair = frozenset(correlation.between)
+                for name in sorted(pair - set(names)):
+                    hint = choice_hint(name, names)
+                    raise AnalysisError("between", f"'{name}' is no random variable; {hint}")
+                if len(pair) == 1 or pair in seen:
+                    raise AnalysisError("between", "name two variables, and each pair only once")
+                seen.add(pair)
+                i, j = sorted(map(names.index, pair))
+                matrix[i, j] = matrix[j, i] = normal_correlation(
+                    marginals[names[i]], marginals[names[j]], correlation.rho
+                )
+        try:
+            return np.linalg.cholesky(matrix)
+        except np.linalg.LinAlgError:
+            raise AnalysisError(
+                "correlations",
+                "they contradict each other: no variables can have them all (a pair that is not "
+                "listed has none). Weaken some, or list the missing pairs",
+            ) from None

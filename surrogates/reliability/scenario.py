@@ -1,0 +1,121 @@
+"""One row of a sweep: its random variables, its fixed values and its failure conditions."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from surrogates.base import AnalysisError, Columns, Floats, Outline, Surrogate
+from surrogates.formulas import Expression
+from surrogates.models.surface_settings import varying
+from surrogates.probability.nataf import RandomVector
+from surrogates.reliability import sweep
+from surrogates.reliability.limit_state import LimitState
+from surrogates.settings import choice_hint
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    row: sweep.Row
+    vector: RandomVector
+    fixed: Columns
+    inputs: Sequence[str]
+    conditions: Sequence[Expression]
+
+    @classmethod
+    def of(cls, outline: Outline, failure: Sequence[str], row: sweep.Row) -> Self:
+        if outline.variables is None or not outline.variables.vector.size:
+            raise AnalysisError("method", "needs something random; add it to [variables]")
+        variables = sweep.changed(outline.variables, row)
+        random = variables.vector.marginals
+        if not random.keys() & outline.inputs.keys():
+            raise AnalysisError("method", "no random variable is an input of the solver; add one")
+        plain = {name: value for name, value in row.items() if "." not in name}
+        fixed = _fixed(outline, variables.constants | plain, random)
+        conditions = _conditions(outline, failure, fixed, random)
+        scenario = cls(row, variables.vector, fixed, list(outline.inputs), conditions)
+        for name in sorted(plain.keys() - {*outline.inputs, *scenario.names}):
+            hint = choice_hint(name, fixed.keys() & outline.inputs.keys())
+            message = f"is neither an input nor in `failure`, so it has no effect; {hint}"
+            raise AnalysisError(f"sweep.{name}", message)
+        return scenario
+
+    @property
+    def names(self) -> frozenset[str]:
+        """Those that the conditions use."""
+        return frozenset().union(*(condition.names for condition in self.conditions))
+
+    def limit_state(
+        self,
+        respond: Callable[[Columns], Mapping[str, Floats]],
+        cheap: bool,
+        surrogate: Surrogate | None = None,
+    ) -> LimitState:
+        return LimitState(
+            self.vector, self.fixed, self.inputs, self.conditions, respond, cheap, surrogate
+        )
+
+    def cases(self, u: Floats) -> dict[str, NDArray[Any]]:
+        """The solver's inputs at these points."""
+        columns = self.limit_state(dict, cheap=True).columns(u)
+        return {name: columns[name] for name in self.inputs}
+
+    def check_surrogate(self, outline: Outline, label: str, outputs: Sequence[str]) -> None:
+        for name in sorted(self.names & outline.output_units.keys() - set(outputs)):
+            message = f"the surrogate {label} does not fit '{name}'; add it to its outputs"
+            raise AnalysisError("failure", message)
+        for name in sorted(outline.inputs.keys() - set(varying(outline.inputs))):
+            if name not in self.fixed or (self.fixed[name] != outline.inputs[name][:1]).any():
+                raise AnalysisError(
+                    "source",
+                    f"'{name}' has one value in the design, so the surrogate cannot know it at "
+                    'any other; vary it in [design], or set source = "solver"',
+                )
+
+
+def _fixed(
+    outline: Outline, given: Mapping[str, int | float], random: Mapping[str, Any]
+) -> dict[str, NDArray[Any]]:
+    fixed = {name: np.array([value]) for name, value in given.items()}
+    varied = varying(outline.inputs)
+    for name in sorted(given.keys() & outline.output_units.keys()):
+        raise AnalysisError(
+            f"sweep.{name}", "is an output; sweep a name that `failure` compares it to"
+        )
+    for name, column in outline.inputs.items():
+        if name in given and not _is_number(column):
+            raise AnalysisError(f"sweep.{name}", "is text or has stages, so it cannot be swept")
+        if name not in given and name not in random:
+            if name in varied:
+                raise AnalysisError(
+                    "sweep",
+                    f"the input '{name}' varies in the design, so say which value to use: sweep "
+                    "it here, or give it in [variables]",
+                )
+            fixed[name] = column[:1]
+    return fixed
+
+
+def _conditions(
+    outline: Outline, failure: Sequence[str], fixed: Columns, random: Mapping[str, Any]
+) -> list[Expression]:
+    numbers = [name for name, column in fixed.items() if column.dtype.kind in "biuf"]
+    known = [*outline.output_units, *numbers, *random]
+    staged = [*outline.staged_outputs, *(name for name in numbers if fixed[name].ndim == 2)]
+    try:
+        conditions = [m for text in failure for m in outline.compiler.margins(text, known, staged)]
+    except ValueError as error:
+        raise AnalysisError("failure", str(error)) from None
+    for condition in conditions:
+        if not condition.names - fixed.keys():
+            message = (
+                f"'{condition.text}' uses no output or random variable; compare one to a limit"
+            )
+            raise AnalysisError("failure", message)
+    return conditions
+
+
+def _is_number(column: NDArray[Any]) -> bool:
+    return column.ndim == 1 and column.dtype.kind in "biuf"

@@ -1,0 +1,84 @@
+"""`sweep`: one analysis for each combination of limits, constants and distribution parameters."""
+
+import math
+from collections.abc import Iterator, Mapping
+from itertools import product
+from typing import Any
+
+from pydantic import ValidationError
+
+from surrogates.base import AnalysisError
+from surrogates.probability.variables import PARAMETERS, Correlation, Variable, Variables
+from surrogates.settings import choice_hint
+
+Row = dict[str, int | float]
+MOST_ROWS = 2000
+
+
+def rows(sweep: dict[str, Any] | list[dict[str, Any]]) -> list[Row]:
+    """By dotted key. The last key varies fastest, and tables follow one another."""
+    tables = [dict(_flat("", t)) for t in (sweep if isinstance(sweep, list) else [sweep])]
+    if (count := sum(math.prod(map(len, t.values())) for t in tables)) > MOST_ROWS:
+        raise AnalysisError("sweep", f"makes {count} results; list fewer, at most {MOST_ROWS}")
+    found = [dict(zip(t, values, strict=True)) for t in tables for values in product(*t.values())]
+    for position, row in enumerate(found):
+        if row in found[:position]:
+            raise AnalysisError("sweep", f"has ({label(row)}) twice; list each row once")
+    return found or [{}]
+
+
+def label(row: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key}={value}" for key, value in row.items())
+
+
+def changed(variables: Variables, row: Row) -> Variables:
+    """With the row's distribution parameters and correlations. Its plain names are left alone."""
+    settings = {name: v.model_dump(exclude_none=True) for name, v in variables.settings.items()}
+    rhos = {tuple(sorted(c.between)): c.rho for c in variables.correlations}
+    random = list(variables.vector.marginals)
+    for key, value in row.items():
+        match key.split("."):
+            case [name] if name in random:
+                message = f"is random; sweep one of its parameters, such as {name}.mean"
+                raise AnalysisError(f"sweep.{key}", message)
+            case [_]:
+                continue
+            case ["rho", first, second]:
+                rhos[tuple(sorted([first, second]))] = value
+            case [name, parameter] if name in random and parameter in PARAMETERS:
+                rival = {"cov": "std", "std": "cov"}.get(parameter, "")
+                if f"{name}.{rival}" not in row:
+                    settings[name].pop(rival, None)
+                settings[name][parameter] = value
+            case [name, parameter] if name in random:
+                hint = choice_hint(parameter, PARAMETERS)
+                raise AnalysisError(f"sweep.{key}", f"is no parameter; {hint}")
+            case [name, *_]:
+                hint = choice_hint(name, random)
+                raise AnalysisError(f"sweep.{key}", f"'{name}' is no random variable; {hint}")
+    if not any("." in key for key in row):
+        return variables
+    try:
+        result = Variables(
+            {name: Variable.model_validate(table) for name, table in settings.items()},
+            [Correlation(between=list(pair), rho=rho) for pair, rho in rhos.items()],
+        )
+        _ = result.vector
+    except ValidationError as error:
+        finding = error.errors()[0]
+        reason = finding["msg"].replace("Input should", "must")
+        raise AnalysisError("sweep", f"at {label(row)}: {finding['loc'][0]} {reason}") from None
+    except AnalysisError as error:
+        raise AnalysisError("sweep", f"at {label(row)}: {error}") from None
+    return result
+
+
+def _flat(prefix: str, table: Mapping[str, Any]) -> Iterator[tuple[str, list[int | float]]]:
+    for key, given in table.items():
+        if isinstance(given, dict):
+            yield from _flat(f"{prefix}{key}.", given)
+            continue
+        values = given if isinstance(given, list) else [given]
+        if not values or not all(type(v) in (int, float) and abs(v) < 1e308 for v in values):
+            raise AnalysisError(f"sweep.{prefix}{key}", "give a number, or a list of numbers")
+        yield prefix + key, values

@@ -1,0 +1,90 @@
+"""Runs a study of formulas in this process, with no store and no workers."""
+
+import json
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+
+from orchestrator.formulas import Unstored
+from orchestrator.study import Source, build_study
+from surrogates.base import Campaign, serial_map
+from tests.paths import ACCEPTANCE
+
+BENCHMARKS = {
+    problem["name"]: problem
+    for problem in json.loads((ACCEPTANCE / "reliability" / "benchmarks.json").read_text())
+}
+NORMAL = {"distribution": "normal", "mean": 0.0, "std": 1.0}
+PLANE = {"x1": NORMAL, "x2": NORMAL}
+
+
+def toml(value):
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{json.dumps(k)} = {toml(v)}" for k, v in value.items()) + "}"
+    return f"[{', '.join(map(toml, value))}]" if isinstance(value, list) else json.dumps(value)
+
+
+def study_text(variables, outputs, **sections):
+    formulas = {name: {"formula": formula} for name, formula in outputs.items()}
+    tables = {"variables": variables, "solver": {"kind": "expression", "outputs": formulas}}
+    return "\n".join(f"{key} = {toml(value)}" for key, value in (tables | sections).items())
+
+
+def built(text):
+    return build_study(Source(text, Path("study.toml")))
+
+
+def fitted(study, map=serial_map):
+    """The study's surrogates by name, after the round trip through plain arrays."""
+    if not study.surrogates:
+        return {}
+    inputs = study.design.cases.columns
+    outputs = Unstored(study.solver)(inputs)
+    return {
+        s.label: s.restore(s.fit(inputs, outputs, 0, map).to_arrays()) for s in study.surrogates
+    }
+
+
+def results(study, solve=None, map=serial_map):
+    """With `solve`, the formulas stand for a costly solver: it is given them and the inputs."""
+    formulas, surrogates = Unstored(study.solver), fitted(study, map)
+    campaign = Campaign(
+        study.outline,
+        None,
+        lambda inputs: solve(formulas, inputs),
+        map,
+        study.seed,
+        surrogates=surrogates,
+        compute=None if solve else formulas,
+    )
+    estimates = [estimate for method in study.methods for estimate in method.estimate(campaign)]
+    json.dumps([vars(estimate) for estimate in estimates], allow_nan=False)
+    return [SimpleNamespace(**vars(estimate), **estimate.details) for estimate in estimates]
+
+
+def result(variables, g, method, seed=0, solve=None, **keys):
+    """Of one method, where failure is g <= 0 unless the keys say otherwise."""
+    reliability = [{"method": method, "failure": "g <= 0", **keys}]
+    (only,) = results(
+        built(study_text(variables, {"g": g}, seed=seed, reliability=reliability)), solve
+    )
+    return only
+
+
+def benchmark(name, method, **keys):
+    return result(BENCHMARKS[name]["variables"], BENCHMARKS[name]["g"], method, **keys)
+
+
+def exactly(formulas, inputs):
+    return formulas(inputs)
+
+
+def noisy(size):
+    """A solver whose error is a fixed but erratic function of its inputs."""
+
+    def solve(formulas, inputs):
+        phase = 1e7 * sum(np.sqrt(n + 2) * column for n, column in enumerate(inputs.values()))
+        return {name: y + size * np.sin(phase) for name, y in formulas(inputs).items()}
+
+    return solve
