@@ -14,21 +14,29 @@ from solvers.fe.materials import material_table, moduli
 from solvers.fe.team import Team
 from solvers.pile.structure import Structure
 
-_MOST_LANES = 16
+_MOST_LANES = 32
 _LANE_BRICKS = 400_000  # a brick in flight takes about 4 kB
 _NOTHING = np.empty((0, 0))
 
 
+class Grid:
+    """All that depends on the mesh and the head alone, and so serves any materials."""
+
+    def __init__(self, structure: Structure) -> None:
+        self._mesh, self._head = structure.mesh, structure.head
+        self.bricks = Bricks(structure.mesh)
+        self.freedoms = Freedoms(structure.mesh, rigid_cap=structure.head == "rigid")
+
+    def fits(self, structure: Structure) -> bool:
+        return structure.mesh is self._mesh and structure.head == self._head
+
+
 class FullBody(Body):
-    def __init__(self, structure: Structure, team: Team, like: "FullBody | None" = None) -> None:
-        """What depends on the mesh alone is taken from `like`, if that has the same mesh."""
-        mesh = structure.mesh
+    def __init__(self, structure: Structure, team: Team, grid: Grid | None = None) -> None:
+        """`grid` is used if it fits."""
         self.structure, self.team = structure, team
-        if like and like.structure.mesh is mesh and like.structure.head == structure.head:
-            self.bricks: Bricks = like.bricks
-            self.freedoms: Freedoms = like.freedoms
-        else:
-            self.bricks, self.freedoms = Bricks(mesh), Freedoms(mesh, structure.head == "rigid")
+        self.grid = grid if grid and grid.fits(structure) else Grid(structure)
+        self.bricks, self.freedoms = self.grid.bricks, self.grid.freedoms
         self.b_bar = structure.element == "b-bar"
         self.table = material_table([structure.materials[name] for name in self.bricks.regions])
         self._blocks = Blocks(

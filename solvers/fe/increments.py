@@ -18,6 +18,7 @@ _MOST_CUTBACKS = 8
 # bends, and this part of the bend counts as error.
 _BEND = 0.03
 _ITERATION_SHARE = 0.1  # of the tolerance
+_NO_EQUILIBRIUM = "no equilibrium: the load exceeds the capacity, or solver.max_iterations is low"
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +31,7 @@ class Moment:
     largest_load: float = 0.0
     largest_norm: float = 0.0  # of the displacement; errors are relative to it
     peak: float = 0.0  # head displacement since the stage's load came on
-    path: tuple[tuple[Floats, Span], ...] = ()  # every increment so far, if the stepper keeps them
+    path: tuple[tuple[Floats, Span], ...] = ()  # the first increments, if the stepper keeps any
 
 
 @dataclass(frozen=True)
@@ -69,8 +70,8 @@ class _Attempt:
 class Stepper:
     """Each increment is taken in two halves and again whole; the difference is its error."""
 
-    def __init__(self, body: Body, settings: KernelSettings, keep_path: bool = False) -> None:
-        self.body, self.settings, self._keep_path = body, settings, keep_path
+    def __init__(self, body: Body, settings: KernelSettings, path_length: int = 0) -> None:
+        self.body, self.settings, self._path_length = body, settings, path_length
         self._creeping = body.table[body.table[:, layout.KIND] != layout.ELASTIC]
         self._unit_norm = float(np.linalg.norm(body.compliance))
         self._unit_energy = math.sqrt(body.load @ body.compliance)
@@ -111,8 +112,10 @@ class Stepper:
                     return now
                 rate = (attempt.u - attempt.middle.u) / (share / 2)
                 done, share = end, share * min(3.0, 0.9 / math.sqrt(attempt.error + 1e-9))
-            if cutbacks > _MOST_CUTBACKS or share < _SMALLEST_SHARE:
-                raise _failure(segment, done, "no equilibrium; the load may exceed the capacity")
+            if cutbacks > _MOST_CUTBACKS:
+                raise _failure(segment, done, _NO_EQUILIBRIUM)
+            if share < _SMALLEST_SHARE:
+                raise _failure(segment, done, "no increment is small enough for solver.tolerance")
         limit = f"solver.max_increments ({self.settings.max_increments}) was reached"
         raise _failure(segment, done, limit)
 
@@ -153,7 +156,7 @@ class Stepper:
     ) -> Moment:
         first, second = segment.span(begin, (begin + end) / 2), segment.span((begin + end) / 2, end)
         state = self.body.commit(attempt.middle, attempt.u, second)
-        if self._keep_path:
+        if len(now.path) < self._path_length:
             now = replace(now, path=(*now.path, (attempt.middle.u, first), (state.u, second)))
         return replace(
             now,

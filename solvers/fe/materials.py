@@ -9,6 +9,9 @@ from solvers.failures import Cause, Failure
 from solvers.fe.compiled import layout
 from solvers.pile.structure import Elastic, Material, TwoLayer
 
+# Below this, much of the creep happens at times too short for a floating-point number.
+_LEAST_M = -0.99
+
 
 def shear_modulus(material: Material) -> float:
     return material.E / (2 * (1 + material.nu))
@@ -36,6 +39,9 @@ def _row(material: Material) -> list[float]:
     bulk, shear = bulk_modulus(material), shear_modulus(material)
     if isinstance(material, Elastic):
         return [layout.ELASTIC, bulk, shear, 0, 0, 0, 0, 0]
+    if material.m < _LEAST_M:
+        message = f"m = {material.m:g} is too close to -1; the kernel needs m >= {_LEAST_M}"
+        raise Failure(Cause.BAD_INPUT, message)
     kind = layout.TIME_HARDENING if material.law == "time" else layout.STRAIN_HARDENING
     spring, viscous = (1 - material.f) * shear, material.f * shear
     hinges = _hinges(material, spring) if spring > 0 else np.empty((0, 2))

@@ -14,12 +14,13 @@ from solvers.fe.freedoms import check_supports
 from solvers.fe.full import FullBody
 from solvers.fe.histories import Histories, solve_histories
 from solvers.fe.increments import Stepper
+from solvers.fe.materials import material_table
 from solvers.fe.reduction.record import Record
 from solvers.fe.reduction.training import review
 from solvers.fe.settings import KernelSettings
 from solvers.fe.team import Team, blas_threads
 from solvers.pile.model import PileModel
-from solvers.pile.structure import OUTPUTS, Indices
+from solvers.pile.structure import OUTPUTS, Indices, Mesh
 
 # Raise this when a change moves answers by more than the tolerance, or alters what is stored.
 VERSION = 1
@@ -45,7 +46,7 @@ class KernelSolver(Solver[KernelSettings]):
                 f"{', '.join(self.model.structure_inputs)}; remove `reduction`",
             )
         if not self.model.structure_inputs:
-            bricks = len(self.model.structure({}).mesh.bricks)
+            bricks = len(self._checked_mesh({}).bricks)
             self.batch_size = int(np.clip(_BATCH_BRICKS // bricks, 1, _LARGEST_BATCH))
         self._record = Record()
         self._summary: dict[str, Any] = {}
@@ -65,10 +66,8 @@ class KernelSolver(Solver[KernelSettings]):
 
     def check(self, cases: Cases) -> None:
         self.model.check(cases)
-        try:
-            check_supports(self.model.structure(cases.case(0)).mesh)
-        except Failure as failure:
-            raise InputError("model", failure.message) from None
+        if self.model.structure_inputs and len(cases):
+            self._checked_mesh(cases.case(0))
 
     def order(self, cases: Cases) -> Indices:
         """Equal structures together, and within them histories that begin alike."""
@@ -126,10 +125,20 @@ class KernelSolver(Solver[KernelSettings]):
         """The case's structure, factorised. The latest is kept."""
         key = [case[name] for name in self.model.structure_inputs]
         if self._latest is None or self._latest[0] != key:
-            like = self._latest[1] if self._latest else None
-            team = like.team if like else Team(self.settings.cpus)
-            self._latest = key, FullBody(self.model.structure(case), team, like)
+            grid = self._latest[1].grid if self._latest else None
+            self._latest = None  # two factors may not fit in memory
+            body = FullBody(self.model.structure(case), Team(self.settings.cpus), grid)
+            self._latest = key, body
         return self._latest[1]
+
+    def _checked_mesh(self, case: Case) -> Mesh:
+        try:
+            structure = self.model.structure(case)
+            check_supports(structure.mesh)
+            material_table(list(structure.materials.values()))
+        except Failure as failure:
+            raise InputError("model", failure.message) from None
+        return structure.mesh
 
     def _solve_alike(self, case: Case, histories: Histories) -> Results:
         try:

@@ -24,6 +24,7 @@ from solvers.pile.structure import Indices
 _CANDIDATE_BRICKS = 1000
 _MOST_MODES = 80
 _RIVAL_SHARE = 0.65  # of its modes
+_MOST_SNAPSHOTS = 800
 _MOST_STRESS_MODES = 60
 _MOST_POINTS = 4 * POINTS
 
@@ -122,15 +123,18 @@ def _replay(
 ) -> tuple[np.ndarray, Floats]:  # fmt: skip
     """Along the projected paths: the candidates' stress, and the force that the rule must give."""
     stresses, forces = [], []
+    stride, count = math.ceil(sum(len(path.u) for path in paths) / _MOST_SNAPSHOTS), 0
     for path in paths:
         state, scale = body.at_rest(), 0.0
         for amounts, (time, duration) in zip(path.u @ duals, path.spans, strict=True):
             state, force = body.move(state, modes @ amounts, (time, duration))
+            scale, count = max(scale, abs(float(force @ body.compliance))), count + 1
+            if count % stride:
+                continue
             rows = state.points.reshape(-1, layout.STATE_ROWS, 8, BRICKS)
             rows = rows[bricks // BRICKS, :, :, bricks % BRICKS].transpose(0, 2, 1)
             stress = rows[..., layout.SPRING_STRESS :][..., :5]
             stress = stress + rows[..., layout.VISCOUS_STRESS :][..., :5]
-            scale = max(scale, abs(float(force @ body.compliance)))
             stresses.append((stress.ravel() / scale).astype(np.float32))
             forces.append((force @ modes - linear @ amounts) / scale)
     return np.array(stresses), np.array(forces)

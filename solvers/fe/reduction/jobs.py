@@ -17,7 +17,7 @@ from solvers.fe.team import blas_threads
 from solvers.pile.structure import OUTPUTS, Indices
 
 # Of one history. A longer path is cut short, which costs training data but not trust.
-_MOST_INCREMENTS = 400
+_MOST_INCREMENTS = 200
 
 
 class Kernel(Protocol):
@@ -33,10 +33,10 @@ def solve_in_full(solver: Kernel, histories: Histories) -> dict[str, np.ndarray]
 
     def keep(rows: Indices, stage: int, moment: Moment) -> None:
         for row in rows:
-            paths[row] = moment.path[:_MOST_INCREMENTS]
+            paths[row] = moment.path
 
     with blas_threads(1):
-        results = solve_histories(Stepper(body, solver.settings, keep_path=True), histories, keep)
+        results = solve_histories(Stepper(body, solver.settings, _MOST_INCREMENTS), histories, keep)
     steps = [step for path in paths for step in path]
     return results.values | {
         "events": histories.events,

@@ -128,6 +128,17 @@ def test_a_head_of_one_node_has_a_rotation():
         assert found == pytest.approx(expected, rel=0.02)
 
 
+@pytest.mark.parametrize("contrast", [1e5, 1e7])
+def test_a_very_stiff_part_costs_no_accuracy(contrast):
+    """The factor is kept in single precision; the answer must not show it."""
+    mesh = box((4, 4, 12), (1, 1, 3))
+    upper = mesh.points[mesh.bricks, 2].mean(axis=1) > 1
+    mesh = replace(mesh, regions={"SOFT": np.flatnonzero(~upper), "HARD": np.flatnonzero(upper)})
+    body = body_of(mesh, {"SOFT": Elastic(1e3, 0.495), "HARD": Elastic(1e3 * contrast, 0.3)})
+    expected = body.probes[0] @ spsolve(body.stiffness(moduli(body.table)).tocsc(), body.load)
+    assert displacements(body, [1.0], [0.0]) == pytest.approx([expected], rel=1e-4)
+
+
 def refusal(mesh):
     with pytest.raises(Failure) as caught:
         body_of(mesh, STEEL, "full")

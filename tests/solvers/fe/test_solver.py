@@ -3,6 +3,7 @@
 import json
 import pickle
 import threading
+from dataclasses import replace
 
 import meshio
 import numpy as np
@@ -13,6 +14,7 @@ from solvers.failures import Cause, InputError
 from solvers.fe.full import FullBody
 from solvers.fe.settings import KernelSettings
 from solvers.fe.solver import KernelSolver
+from solvers.pile.model import PileModel
 from tests.solvers.fe.models import CREEP_PILE, acceptance, histories
 
 EXPECTED = json.loads((CREEP_PILE / "expected.json").read_text())
@@ -147,6 +149,16 @@ def test_cases_with_different_structures():
     assert list(results.failures) == [3]
     with pytest.raises(InputError, match=r"solver\.reduction.*depend on E"):
         KernelSolver(KernelSettings(reduction=True), problem)
+
+
+def test_what_the_kernel_cannot_solve_is_refused_at_the_start(monkeypatch):
+    with pytest.raises(InputError, match=r"m = -0\.999 is too close"):
+        acceptance("rising", {"m": -0.999})
+    structure = acceptance("rising")[0].model.structure({})
+    loose = replace(structure, mesh=replace(structure.mesh, fixed=structure.mesh.fixed[:1]))
+    monkeypatch.setattr(PileModel, "structure", lambda self, case: loose)
+    with pytest.raises(InputError, match="not supported"):
+        acceptance("rising")
 
 
 def test_export(tmp_path):
