@@ -50,8 +50,15 @@ class Marginal:
         # A probability near 1 has lost its digits, so each tail is taken from its own side.
         tail, low = ndtr(-np.minimum(np.abs(z), FARTHEST)), z < 0
         values = np.empty(z.shape)
-        values[low], values[~low] = self.law.ppf(tail[low]), self.law.isf(tail[~low])
+        values[low], values[~low] = self.law.ppf(tail[low]), self._from_top(tail[~low])
         return values
+
+    def _from_top(self, tail: Floats) -> Floats:
+        if self.family != "truncnorm":
+            return self.law.isf(tail)
+        # SciPy's upper tail stops at 8.3 standard deviations, but its lower one does not.
+        low, high = self.shapes
+        return -Marginal(self.family, (-high, -low), -self.location, self.scale).law.ppf(tail)
 
 
 def _normal(mean: float, std: float) -> Marginal:

@@ -21,7 +21,8 @@ Asking = Generator[Floats, Floats, T]
 LONGEST_MOVE = 3.0  # in standard deviations; a longer one may ask the solver for nonsense
 FARTHEST = 30.0
 MOST_COARSENING = 4
-SIDEWAYS_TOLERANCE = 10  # times `tolerance`: beta feels a sideways error only in its square
+# Between the point and its gradient, in times `tolerance`. Beta feels only the square of this angle.
+MOST_ANGLE = 5
 SHORTER_MOVES = np.array([0.5, 0.2, 0.05, 0.005])
 
 
@@ -74,7 +75,7 @@ class Point:
 
     def is_design_point(self, tolerance: float) -> bool:
         sideways = norm(self.u - (self.alpha @ self.u) * self.alpha)
-        return bool(self.gap <= tolerance and sideways <= SIDEWAYS_TOLERANCE * tolerance)
+        return bool(max(self.gap, sideways / max(abs(self.beta), 2) / MOST_ANGLE) <= tolerance)
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +120,8 @@ def search(start: Floats, options: Options) -> Asking[Attempt]:
     attempt = Attempt(point, Ending.EXHAUSTED, 0, point.margin)
     if not point.usable:  # such as the centre of a symmetric problem
         point = yield from measure(start + 0.5 / np.sqrt(np.arange(len(start)) + 1), options.step)
-    hessian, coarsening = np.eye(len(start)), 1
+    plain = np.eye(len(start))
+    hessian, coarsening = plain, 1
     for iteration in range(options.max_iterations + 1):
         attempt = replace(attempt, point=point, iterations=iteration, coarsening=coarsening)
         if not point.usable:
@@ -130,17 +132,17 @@ def search(start: Floats, options: Options) -> Asking[Attempt]:
             return replace(attempt, ending=Ending.FAR)
         if iteration == options.max_iterations:
             break
-        step = coarsening * options.step
+        step, tolerance = coarsening * options.step, coarsening * options.tolerance
         move, multiplier = _move(point, hessian)
-        if better := (yield from _advance(point, move, multiplier, step)):
+        if better := (yield from _advance(point, move, multiplier, step, tolerance)):
             # Over less than the differences' own width, a change of gradient is mostly noise.
             if norm(better.u - point.u) > 2 * step:
                 hessian = _updated(hessian, point, better, multiplier)
             point = better
-        elif (hessian != np.eye(len(start))).any():
-            hessian = np.eye(len(start))
+        elif point.gap > 4 * tolerance and (hessian != plain).any():
+            hessian = plain
         elif coarsening < MOST_COARSENING:
-            coarsening *= 2
+            hessian, coarsening = plain, 2 * coarsening
             point = yield from measure(point.u, 2 * step)
         else:
             return replace(attempt, ending=Ending.STALLED)
@@ -155,7 +157,9 @@ def _move(point: Point, hessian: Floats) -> tuple[Floats, float]:
     return move * min(1.0, LONGEST_MOVE / float(norm(move))), float(multiplier)
 
 
-def _advance(point: Point, move: Floats, multiplier: float, step: float) -> Asking[Point | None]:
+def _advance(
+    point: Point, move: Floats, multiplier: float, step: float, tolerance: float
+) -> Asking[Point | None]:
     """The whole move, tried with its gradient; failing that, the best of some shorter ones."""
     penalty = 2 * max(abs(multiplier), float(norm(point.u)) / point.slope)
 
@@ -164,7 +168,7 @@ def _advance(point: Point, move: Floats, multiplier: float, step: float) -> Aski
 
     now = merit(point.u, point.margin)
     whole = yield from measure(point.u + move, step)
-    if whole.usable and merit(whole.u, whole.margin) < now:
+    if whole.usable and (merit(whole.u, whole.margin) < now or whole.is_design_point(tolerance)):
         return whole
     others = point.u + SHORTER_MOVES[:, None] * move
     if whole.usable and whole.gap < norm(move):  # a good move that curvature took off the surface
