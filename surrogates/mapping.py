@@ -20,13 +20,13 @@ def when_worthwhile(
 ) -> list[R]:
     """`function` of each item: here while the rest looks quick, else in groups through `map`."""
     results: list[R] = []
-    each = 0.0
+    each = before = 0.0
     while len(results) < len(items) and each * (len(items) - len(results)) < MOST_SECONDS_HERE:
         start = time.perf_counter()
         results.append(function(items[len(results)]))
-        each = time.perf_counter() - start
-        if len(results) == 1 and each < MOST_SECONDS_HERE:
-            each = 0.0  # the first call also pays for imports
+        last = time.perf_counter() - start
+        # One slowish call may only have paid for an import.
+        each, before = last if last > MOST_SECONDS_HERE else min(last, before), last
     if rest := items[len(results) :]:
         size = max(1, min(int(CALL_SECONDS / each), len(rest) // LEAST_CALLS))
         groups = [rest[start : start + size] for start in range(0, len(rest), size)]

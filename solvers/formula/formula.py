@@ -1,17 +1,19 @@
 """A parsed formula, and its evaluation."""
 
 from collections.abc import Container, Iterable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from solvers.base import Floats
-from solvers.formula.operations import OPERATIONS, OVER_STAGES
+from solvers.formula.operations import OVER_STAGES
 from solvers.formula.parser import Apply, Parser
+from solvers.formula.schedule import Schedule
 from solvers.formula.tokens import FormulaError, suggestion
 
 # Cases evaluated at a time, so that the intermediate values stay in the processor's cache.
-BLOCK = 8192
+BLOCK = 16_384
 
 
 class Formula:
@@ -29,6 +31,7 @@ class Formula:
         self.names = frozenset(step for step in parsed.program if isinstance(step, str))
         self._program = tuple(parsed.program)
         self._uses_pi = parsed.uses_pi
+        self._staged: dict[frozenset[str], bool] = {}
 
     def __repr__(self) -> str:
         return f"Formula({self.text!r})"
@@ -63,26 +66,23 @@ class Formula:
         columns = {name: _numbers(name, values[name]) for name in self.names}
         count = _common_length(columns, 0, "cases")
         stages = _common_length(columns, 1, "stages")
-        staged = self.varies_by_stage({name for name in columns if columns[name].ndim == 2})
+        with_stages = frozenset(name for name in columns if columns[name].ndim == 2)
+        if (staged := self._staged.get(with_stages)) is None:
+            staged = self._staged[with_stages] = self.varies_by_stage(with_stages)
         if count is None:
-            return np.array(self._run(columns), dtype=float)
+            return np.array(self._schedule.run(columns), dtype=float)
         # As a column, a value by case lines up with cases; NumPy alone would try stages.
         columns = {name: c[:, None] if c.ndim == 1 else c for name, c in columns.items()}
         result = np.empty((count, stages if staged and stages else 1))
         for start in range(0, count, BLOCK):
             rows = slice(start, start + BLOCK)
-            result[rows] = self._run({n: c[rows] if c.ndim else c for n, c in columns.items()})
+            block = {name: c[rows] if c.ndim else c for name, c in columns.items()}
+            result[rows] = self._schedule.run(block)
         return result if staged else result[:, 0]
 
-    def _run(self, columns: Mapping[str, Floats]) -> Floats:
-        stack: list[Any] = []
-        with np.errstate(all="ignore"):
-            for step in self._program:
-                if isinstance(step, Apply):
-                    stack[-step.arity :] = [OPERATIONS[step.operation](*stack[-step.arity :])]
-                else:
-                    stack.append(columns[step] if isinstance(step, str) else step)
-        return stack[0]
+    @cached_property
+    def _schedule(self) -> Schedule:
+        return Schedule(self._program)
 
 
 def _numbers(name: str, value: Any) -> Floats:

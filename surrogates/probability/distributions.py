@@ -42,7 +42,8 @@ class Marginal:
     def from_normal(self, z: Floats) -> Floats:
         """The values with the same probabilities as these standard normals."""
         if self.family == "norm":
-            return self.location + self.scale * z
+            is_standard = self.location == 0 and self.scale == 1
+            return z if is_standard else self.location + self.scale * z
         if self.family == "lognorm":
             return self.scale * np.exp(self.shapes[0] * z)
         from scipy.special import ndtr

@@ -21,7 +21,7 @@ Asking = Generator[Floats, Floats, T]
 LONGEST_MOVE = 3.0  # in standard deviations; a longer one may ask the solver for nonsense
 FARTHEST = 30.0
 MOST_COARSENING = 4
-# Between the point and its gradient, in times `tolerance`. Beta feels only the square of this angle.
+# Between the point and its gradient, in times `tolerance`. Beta feels only its square.
 MOST_ANGLE = 5
 SHORTER_MOVES = np.array([0.5, 0.2, 0.05, 0.005])
 

@@ -36,7 +36,7 @@ class Tally:
 
         margins = values.margins
         failing = fails(margins)
-        unknown = total(failing & ~(margins <= 0).any(axis=0))
+        unknown = total(failing & ~(margins <= 0).any(axis=0)) if np.isnan(margins).any() else 0
         squares = total(failing) if weights is None else float(weights**2 @ failing)
         if values.errors is None or values.outside is None:
             return cls(len(failing), total(failing), unknown, squares)

@@ -92,6 +92,15 @@ def test_any_part_of_the_population_can_be_drawn_alone():
     assert len(np.unique(whole)) == whole.size
 
 
+def test_the_compiled_numbers_are_numpys(monkeypatch):
+    drawn = []
+    for threshold in (np.inf, 0):
+        monkeypatch.setattr(normals, "NUMBERS_BEFORE_COMPILING", threshold)
+        drawn.append(normals.points([3], range(500_000), 2))
+    assert np.array_equal(*drawn)
+    assert np.abs(drawn[0]).max() > 4  # so the ziggurat's tail was used too
+
+
 WIDE = {"distribution": "lognormal", "mean": 1.0, "cov": 1.0}
 
 
