@@ -62,7 +62,8 @@ class Monitor:
         self._next_publish = now + max(PUBLISH_SECONDS, 30 * (time.monotonic() - publishing))
 
     def publish(self, state: str, **facts: Any) -> dict[str, Any]:
-        progress = stored_progress(self._store.lists) | {"state": state, **facts}
+        progress = stored_progress(self._store.lists)
+        progress.update(facts, state=state)
         progress["pending"] -= progress["running"]
         self.board.progress = progress
         write_json(self._store.folder.progress, progress, durable=False)

@@ -30,7 +30,9 @@ class Schedule:
         self._answer = stack[0]
         self._numbers = [term if isinstance(term, float) else None for term in slots]
         self._names = [(slot, term) for term, slot in slots.items() if isinstance(term, str)]
-        operations = [(slot, *term) for term, slot in slots.items() if isinstance(term, tuple)]
+        operations: list[Any] = [
+            (slot, *term) for term, slot in slots.items() if isinstance(term, tuple)
+        ]
         last_use = {operand: slot for slot, _, operands in operations for operand in operands}
         self._instructions = [
             Instruction(slot, name, operands, tuple(o for o in operands if last_use[o] == slot))

@@ -32,6 +32,8 @@ class Surface(Surrogate):
     functions: Mapping[str, Sequence[Fitted]]  # by output, then by stage
     staged: frozenset[str]
     report: Mapping[str, Any] = field(default_factory=dict)
+    # Inputs with one value in all the runs, perhaps because the other runs failed.
+    held: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def outputs(self) -> tuple[str, ...]:
@@ -47,7 +49,10 @@ class Surface(Surrogate):
     def outside(self, inputs: Columns) -> NDArray[np.bool_]:
         low, high = self.box[..., None]
         x, slack = self._points(inputs), 1e-9 * (high - low)
-        return np.asarray(((x < low - slack) | (x > high + slack)).any(axis=0))
+        outside = np.asarray(((x < low - slack) | (x > high + slack)).any(axis=0))
+        for name, value in self.held.items():
+            outside |= inputs[name] != value
+        return outside
 
     def only(self, outputs: Container[str]) -> Self:
         return replace(self, functions={n: f for n, f in self.functions.items() if n in outputs})
@@ -66,6 +71,7 @@ class Surface(Surrogate):
             "stages": {name: len(row) for name, row in self.functions.items()},
             "staged": sorted(self.staged),
             "summary": self.report,
+            "held": self.held,
         }
         arrays: dict[str, NDArray[Any]] = {
             "header": np.frombuffer(json.dumps(header).encode(), dtype=np.uint8),
@@ -89,7 +95,8 @@ class Surface(Surrogate):
             name: [read(arrays, _prefix(output, stage), inputs) for stage in range(stages)]
             for output, (name, stages) in enumerate(header["stages"].items())
         }
-        return cls(inputs, arrays["box"], functions, frozenset(header["staged"]), header["summary"])
+        staged = frozenset(header["staged"])
+        return cls(inputs, arrays["box"], functions, staged, header["summary"], header["held"])
 
     def _points(self, inputs: Columns) -> Floats:
         return np.array([inputs[name] for name in self.inputs], dtype=float)

@@ -42,7 +42,7 @@ class Runs:
     def of(cls, inputs: Columns) -> "Runs":
         names = varying(inputs)
         for name in names:
-            if inputs[name].ndim > 1 or inputs[name].dtype.kind not in "biuf":
+            if not is_number(inputs[name]):
                 raise AnalysisError(
                     "kind",
                     f"the input '{name}' is text or has stages, and a response surface needs plain "
@@ -59,6 +59,11 @@ class Runs:
 
     def take(self, chosen: Mask) -> "Runs":
         return Runs(self.names, self.x[:, chosen], self.rows[chosen])
+
+
+def is_number(column: NDArray[Any]) -> bool:
+    """Whether it has one number for each case."""
+    return column.ndim == 1 and column.dtype.kind in "biuf"
 
 
 def varying(inputs: Columns) -> tuple[str, ...]:
@@ -118,7 +123,8 @@ class SurfaceSettings(SurrogateSettings):
             ]
             for name, row in surface.functions.items()
         }
-        return replace(surface, report=settled._report(runs, scores))
+        held = {n: float(c[0]) for n, c in inputs.items() if is_number(c) and n not in runs.names}
+        return replace(surface, report=settled._report(runs, scores), held=held)
 
     def plain_fit(self, runs: Runs, outputs: Columns, seed: int, map: Map = serial_map) -> Surface:
         """Without the cross-validation."""

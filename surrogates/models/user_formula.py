@@ -10,7 +10,7 @@ from pydantic import Field, PrivateAttr
 from surrogates.base import AnalysisError, Columns, Floats, Outline
 from surrogates.formulas import Expression
 from surrogates.models.surface import Fitted
-from surrogates.models.surface_settings import Runs, SurfaceSettings, varying
+from surrogates.models.surface_settings import Runs, SurfaceSettings, is_number, varying
 
 MOST_EVALUATIONS = 2000  # for each coefficient
 
@@ -46,7 +46,7 @@ class FormulaSettings(SurfaceSettings):
         inputs = outline.inputs
         for name in sorted(self.coefficients.keys() & inputs.keys()):
             raise AnalysisError(f"coefficients.{name}", "is an input's name too; rename it")
-        numbers = [n for n, c in inputs.items() if c.ndim == 1 and c.dtype.kind in "biuf"]
+        numbers = [name for name, column in inputs.items() if is_number(column)]
         try:
             expression = outline.compiler.value(self.formula, [*numbers, *self.coefficients])
         except ValueError as error:

@@ -70,6 +70,14 @@ class Finding:
             *warnings, outside_share_of_failures=outside, beta_with_surrogate_error=list(betas)
         )
 
+    def with_outside_share(self, share: float) -> Self:
+        """Of all points. Those that the surrogate calls safe out there may not be."""
+        warning = (
+            "many points lie outside the surrogate's training range, where it may miss failures "
+            "(see outside_share); widen the design, or check on the solver"
+        )
+        return self.adding(*[warning] * (share > MOST_OUTSIDE_SHARE), outside_share=share)
+
     def _shift(self, beta: float, low: float | None, high: float | None) -> float:
         if self.bound == "upper":
             return 0.0 if low is None else beta - low

@@ -18,7 +18,7 @@ class MonteCarlo(SamplingMethod):
     def find(self, limit: LimitState, context: Context) -> Finding:
         finding, tally = self.draw(limit, context, partial(count, context.seed), Tally.counted)
         if limit.surrogate:
-            return finding.adding(outside_share=tally.outside / tally.points)
+            return finding.with_outside_share(tally.outside / tally.points)
         return finding
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from surrogates.base import AnalysisError, Columns, Floats, Outline, Surrogate
 from surrogates.formulas import Expression
-from surrogates.models.surface_settings import varying
+from surrogates.models.surface_settings import is_number, varying
 from surrogates.probability.nataf import RandomVector
 from surrogates.reliability import sweep
 from surrogates.reliability.limit_state import LimitState
@@ -85,7 +85,7 @@ def _fixed(
             f"sweep.{name}", "is an output; sweep a name that `failure` compares it to"
         )
     for name, column in outline.inputs.items():
-        if name in given and not _is_number(column):
+        if name in given and not is_number(column):
             raise AnalysisError(f"sweep.{name}", "is text or has stages, so it cannot be swept")
         if name not in given and name not in random:
             if name in varied:
@@ -115,7 +115,3 @@ def _conditions(
             )
             raise AnalysisError("failure", message)
     return conditions
-
-
-def _is_number(column: NDArray[Any]) -> bool:
-    return column.ndim == 1 and column.dtype.kind in "biuf"

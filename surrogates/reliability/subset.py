@@ -53,7 +53,7 @@ class Subset(SamplingMethod):
         tally = sum((one.tally for one in runs), Tally())
         finding = tally.qualify(finding, len(runs), limit.surrogate is not None)
         if limit.surrogate:
-            finding = finding.adding(outside_share=tally.outside / len(runs))
+            finding = finding.with_outside_share(tally.outside / len(runs))
         levels = max(one.levels for one in runs)
         return finding.adding(samples=points, levels=levels, runs=len(runs))
 

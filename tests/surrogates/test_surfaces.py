@@ -100,6 +100,14 @@ def test_the_network_has_14_weights_and_learns_its_own_form():
     assert score["r2"] > 0.9999
 
 
+def test_an_input_whose_other_runs_all_failed_is_outside_the_range():
+    x = np.linspace(0, 1, 9)
+    surface = PolynomialSettings().fit({"x": x, "L": np.full(9, 8)}, {"y": x}, 0, serial_map)
+    surface = PolynomialSettings().restore(surface.to_arrays())
+    points = {"x": np.array([0.5, 0.5, 1.1]), "L": np.array([8, 4, 8])}
+    assert surface.outside(points).tolist() == [False, True, True]
+
+
 def test_stages_are_fitted_apart_and_duplicates_do_not_flatter():
     x = np.linspace(0, 1, 9)
     y = np.column_stack([x**2, np.sin(5 * x)])

@@ -1,0 +1,246 @@
+"""`[fields]`: a property that varies at random with position, as a function of standard normals."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from surrogates.base import AnalysisError, Columns, Floats, Integer, Section
+from surrogates.formulas import Expression, Formulas
+from surrogates.probability.eole import MOST_TERMS, Correlation, Expansion, Side, expansion
+from surrogates.settings import Positive, choice_hint
+
+# Part of a case's identity: raise it with any change to what stored coefficients mean.
+VERSION = 1
+AXES = ("x", "y", "depth")
+DEFAULT_ERROR_VARIANCE = 0.05
+SWEPT = ("mean", "cov", "std", "correlation_length", "horizontal_correlation_length")
+SLACK = 1e-6  # of a side, for a mesh that ends on the extent
+
+Span = Annotated[list[float], Field(min_length=2, max_length=2)]
+
+
+class Extent(Section):
+    depth: Span
+    x: Span | None = None
+    y: Span | None = None
+
+
+class Reading(Section):
+    """The value at a depth, or the average between two."""
+
+    depth: float | Span
+    x: float = 0.0
+    y: float = 0.0
+
+
+class FieldSettings(Section):
+    distribution: Literal["normal", "lognormal"]
+    mean: float | str
+    cov: Positive | str | None = None
+    std: Positive | str | None = None
+    correlation: Correlation
+    correlation_length: Positive
+    horizontal_correlation_length: (
+        Positive | Annotated[list[Positive], Field(min_length=2, max_length=2)] | None
+    ) = None
+    extent: Extent
+    mirrored: bool = False
+    error_variance: float | None = Field(None, ge=1e-6, lt=1)
+    terms: Integer | None = Field(None, ge=1, le=MOST_TERMS)
+    readings: dict[str, Reading] = Field(default_factory=dict)
+    units: str = ""
+
+    @property
+    def sides(self) -> dict[str, Side]:
+        """The axes along which it varies."""
+        across = self.horizontal_correlation_length
+        lengths = [*(across if isinstance(across, list) else [across] * 2), self.correlation_length]
+        sides = {}
+        for axis, length in zip(AXES, lengths, strict=True):
+            span = getattr(self.extent, axis)
+            if length and not span:
+                raise AnalysisError(f"extent.{axis}", "is missing; give its two ends, in m")
+            if span and not length:
+                message = "has no effect without horizontal_correlation_length; add that"
+                raise AnalysisError(f"extent.{axis}", f"{message}, or remove this")
+            if span and span[0] >= span[1]:
+                raise AnalysisError(f"extent.{axis}", "give the lower end first")
+            if span and length:
+                sides[axis] = Side(span[0], span[1], length)
+        return sides
+
+    @property
+    def expansion(self) -> Expansion:
+        error = self.error_variance or DEFAULT_ERROR_VARIANCE
+        return expansion(self.correlation, tuple(self.sides.values()), error, self.terms)
+
+    def check(self) -> None:
+        if (self.cov is None) == (self.std is None):
+            raise AnalysisError("cov", "give one of cov and std")
+        if self.terms and self.error_variance:
+            raise AnalysisError("terms", "and error_variance both set the terms; remove one")
+        if self.mirrored and "y" not in self.sides:
+            raise AnalysisError("mirrored", "has no effect on a vertical field; remove it")
+        _ = self.expansion
+
+    def changed(self, values: Mapping[str, float]) -> Self:
+        for key, value in values.items():
+            if key not in SWEPT:
+                raise AnalysisError(key, f"cannot be swept; {choice_hint(key, SWEPT)}")
+            if getattr(self, key) is None:
+                raise AnalysisError(key, "is not a key of this field; sweep one that it has")
+            if key != "mean" and value <= 0:
+                raise AnalysisError(key, f"must be above 0, not {value:g}")
+        return self.model_copy(update={key: float(value) for key, value in values.items()})
+
+
+@dataclass(frozen=True, eq=False)
+class RandomField:
+    """Its inputs are the coefficients `<name>_1`, `<name>_2` ... and `<name>_<key>` if swept."""
+
+    name: str
+    settings: FieldSettings
+    formulas: Mapping[str, Expression] = field(default_factory=dict)  # by key
+    swept: tuple[str, ...] = ()
+    width: int = 0  # the most terms that any sweep needs
+
+    @classmethod
+    def of(cls, name: str, settings: FieldSettings, compiler: Formulas, known: list[str]) -> Self:
+        settings.check()
+        formulas = {}
+        for key in ("mean", "cov", "std"):
+            if isinstance(text := getattr(settings, key), str):
+                try:
+                    formulas[key] = compiler.value(text, [*known, "depth"])
+                except ValueError as error:
+                    raise AnalysisError(key, str(error)) from None
+        return cls(name, settings, formulas, (), len(settings.expansion))
+
+    def allowing(self, values: Mapping[str, float]) -> Self:
+        """With inputs enough for this row of a sweep."""
+        terms = len(self.settings.changed(values).expansion)
+        for key in values:
+            if not isinstance(getattr(self.settings, key), float):
+                remedy = "sweep a constant that it uses" if key in self.formulas else "give one"
+                raise AnalysisError(key, f"is not one number in [fields.{self.name}]; {remedy}")
+        swept = tuple(key for key in SWEPT if key in self.swept or key in values)
+        return replace(self, swept=swept, width=max(self.width, terms))
+
+    @property
+    def coefficients(self) -> list[str]:
+        return [f"{self.name}_{number}" for number in range(1, self.width + 1)]
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {f"{self.name}_{key}": getattr(self.settings, key) for key in self.swept}
+
+    @property
+    def formula_inputs(self) -> list[str]:
+        return sorted({name for each in self.formulas.values() for name in each.names} - {"depth"})
+
+    def identity(self) -> Any:
+        own = self.settings.model_dump(exclude_defaults=True, exclude={"units"})
+        return own | {"eole": VERSION}
+
+    def variants(self, columns: Columns) -> Iterator[tuple[FieldSettings, NDArray[np.intp]]]:
+        """The settings that these cases have, each with its rows."""
+        if not self.swept:
+            yield self.settings, np.arange(len(columns[f"{self.name}_1"]))
+            return
+        table = np.column_stack([columns[name] for name in self.parameters])
+        left = np.ones(len(table), bool)
+        while left.any():
+            row = table[np.argmax(left)]
+            same = (table == row).all(axis=1)
+            yield (
+                self.settings.changed(dict(zip(self.swept, row, strict=True))),
+                np.flatnonzero(same),
+            )
+            left &= ~same
+
+    def __call__(self, places: Floats, columns: Columns) -> Floats:
+        """As (cases, places), for rows of x, y and depth. NaN where a formula makes no law."""
+        values = np.empty((len(columns[f"{self.name}_1"]), len(places)))
+        for settings, rows in self.variants(columns):
+            values[rows] = self.realised(settings, places, columns, rows)
+        return values
+
+    def realised(
+        self, settings: FieldSettings, places: Floats, columns: Columns, rows: NDArray[np.intp]
+    ) -> Floats:
+        names = self.coefficients[: len(settings.expansion)]
+        coefficients = np.column_stack([columns[name][rows] for name in names])
+        normal, variance = settings.expansion(_inside(settings, places), coefficients)
+        known = {name: columns[name][rows] for name in self.formula_inputs}
+        mean, cov, std = (self._number(settings, key, places, known) for key in SWEPT[:3])
+        std = cov * np.abs(mean) if settings.std is None else std
+        std = np.where(std >= 0, std, np.nan)
+        if settings.distribution == "normal":
+            return mean + std * normal
+        mean = np.where(mean > 0, mean, np.nan)
+        log_variance = np.log1p((std / mean) ** 2)
+        # With the variance that the terms have, and not 1, the mean is exact everywhere.
+        return mean * np.exp(np.sqrt(log_variance) * normal - log_variance * variance / 2)
+
+    def readings(self, columns: Columns) -> dict[str, Floats]:
+        count = len(columns[f"{self.name}_1"])
+        found = {name: np.empty(count) for name in self.settings.readings}
+        for settings, rows in self.variants(columns) if found and count else ():
+            for name, reading in settings.readings.items():
+                places, weights = _quadrature(reading, settings)
+                for part in np.array_split(rows, math.ceil(len(rows) * len(places) / 1e6)):
+                    found[name][part] = self.realised(settings, places, columns, part) @ weights
+        return found
+
+    def grid(self, columns: Columns, axes: tuple[str, ...] = AXES) -> Floats:
+        """Places that show the first case's realisation; along the pile if `axes` is depth."""
+        sides = next(self.variants(columns))[0].sides
+        lines = []
+        for axis in AXES:
+            low, high, length = sides.get(axis, Side(0, 0, 1))
+            least, most = (61, 401) if axis == "depth" else (11, 41)
+            count = min(max(least, math.ceil(4 * (high - low) / length) + 1), most)
+            varies = axis in sides and axis in axes
+            lines.append(np.linspace(low, high, count) if varies else np.clip([0.0], low, high))
+        return np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1).reshape(-1, 3)
+
+    def _number(self, settings: FieldSettings, key: str, places: Floats, known: Columns) -> Any:
+        if key not in self.formulas:
+            return getattr(settings, key)
+        cases = max(map(len, known.values()), default=1)
+        flat = {name: np.repeat(column, len(places)) for name, column in known.items()}
+        values = self.formulas[key](flat | {"depth": np.tile(places[:, 2], cases)})
+        return values.reshape(cases, -1) if values.ndim else values
+
+
+def _inside(settings: FieldSettings, places: Floats) -> Floats:
+    """Beyond its grid an expansion fades to the mean, which would pass for a realisation."""
+    columns = []
+    for axis, (low, high, _) in settings.sides.items():
+        column, slack = places[:, AXES.index(axis)], SLACK * (high - low)
+        column = np.abs(column) if settings.mirrored and axis == "y" else column
+        if len(column) and (column.min() < low - slack or column.max() > high + slack):
+            raise AnalysisError(
+                f"extent.{axis}",
+                f"is {low:g} to {high:g} m, but the field is needed from {column.min():.4g} to "
+                f"{column.max():.4g} m; widen it",
+            )
+        columns.append(column)
+    return np.column_stack(columns)
+
+
+def _quadrature(reading: Reading, settings: FieldSettings) -> tuple[Floats, Floats]:
+    if isinstance(reading.depth, float):
+        return np.array([[reading.x, reading.y, reading.depth]]), np.ones(1)
+    top, bottom = reading.depth
+    low, high, _ = settings.sides["depth"]
+    _inside(settings, np.array([[reading.x, reading.y, depth] for depth in (top, bottom)]))
+    waves = (settings.expansion.terms[:, -1].max() + 1) * abs(bottom - top) / (high - low)
+    nodes, weights = np.polynomial.legendre.leggauss(8 + math.ceil(2 * waves))
+    depths = top + (bottom - top) * (nodes + 1) / 2
+    return np.column_stack(np.broadcast_arrays(reading.x, reading.y, depths)), weights / 2
