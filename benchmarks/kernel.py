@@ -1,6 +1,6 @@
 """The bundled kernel against CalculiX on pile-large.inp. docs/benchmarks-kernel.md has figures.
 
-python benchmarks/kernel.py [--short] [calculix] [full] [workers] [reduction] [threads] [large]
+python benchmarks/kernel.py [--short] [calculix] [full] [reduction] [workers] [threads] [large]
 """
 
 import argparse
@@ -31,7 +31,7 @@ RISING = Cases(
 )
 CONVERGED = 2e-5  # the reference's tolerance, a fiftieth of the default
 LARGE_DENSITY = 3.45
-PARTS = ("calculix", "full", "workers", "reduction", "threads", "large")
+PARTS = ("calculix", "full", "reduction", "workers", "threads", "large")
 
 
 class Benchmark:
@@ -53,7 +53,7 @@ class Benchmark:
         count = done.results.sizes["task"]
         print(f"Full order, {count} histories: {done.cost()}; {done.seconds / count:.3f} s each")
         if self._peer:
-            print(f"  {self._peer.seconds * count / done.seconds:.0f} times CalculiX a history")
+            print(f"  speed over CalculiX, per history: {self._peer.times(done, count)}")
         rows = random_rows(done, 12)
         cases = done.cases(rows)
         converged = solve(solver_of(self._one, cases, tolerance=CONVERGED), cases)
@@ -62,13 +62,13 @@ class Benchmark:
 
     def workers(self) -> None:
         one, two = self._full, run(self._campaign(), workers=2, cores=2)
-        print(f"Two workers: {two.cost()}; {one.seconds / two.seconds:.2f} times one")
+        print(f"Two workers: {two.cost()}; speed over one: {one.times(two)}")
 
     def reduction(self) -> None:
         done = run(self._campaign(reduction=True))
         print(f"Reduced, {done.results.sizes['task']} histories: {done.cost()}")
         if self._peer:
-            print(f"  {done.seconds / self._peer.seconds:.3f} of CalculiX's time for one history")
+            print(f"  share of CalculiX's time for one history: {done.times(self._peer)}")
         print(f"  {done.results['solved_by'].mean():.1%} reduced. {done.summary['notes'][0]}")
         if "_full" in vars(self):
             found, expected = done.displacement, self._full.displacement

@@ -42,6 +42,11 @@ class Run:
         columns = {name: self.results[name].to_numpy()[rows] for name in ("load", "duration")}
         return Cases(columns, len(rows))
 
+    def times(self, other: "Run", factor: float = 1.0) -> str:
+        """This run's cost over the other's. CPU time suffers less from a busy machine."""
+        clock, cpu = self.seconds / other.seconds, self.cpu_seconds / other.cpu_seconds
+        return f"{factor * clock:.4g} ({factor * cpu:.4g} by CPU time)"
+
     def cost(self) -> str:
         return f"{self.seconds:.1f} s ({self.cpu_seconds:.1f} s of CPU), {self.gigabytes:.2f} GB"
 

@@ -18,6 +18,7 @@ _MOST_CUTBACKS = 8
 # bends, and this part of the bend counts as error.
 _BEND = 0.03
 _ITERATION_SHARE = 0.1  # of the tolerance
+_ESTIMATE_EASE = 2.5  # the whole increment is not kept, so its iteration may stop sooner
 _NO_EQUILIBRIUM = "no equilibrium: the load exceeds the capacity, or solver.max_iterations is low"
 
 
@@ -126,11 +127,12 @@ class Stepper:
         # The softer the body has become, the more of the error a last correction leaves. So the
         # iteration is judged against the elastic response, not the larger true one.
         slack = _ITERATION_SHARE * self.settings.tolerance * now.largest_load
-        target = Target(
-            slack * self._unit_norm, slack * self._unit_energy, self.settings.max_iterations
-        )
 
-        def reach(state: State, first: float, last: float, guess: Floats) -> Solving[Floats | None]:
+        def reach(
+            state: State, first: float, last: float, guess: Floats, ease: float = 1.0
+        ) -> Solving[Floats | None]:
+            step, residual = ease * slack * self._unit_norm, ease * slack * self._unit_energy
+            target = Target(step, residual, self.settings.max_iterations)
             load, span = segment.load_at(last), segment.span(first, last)
             return equilibrate(body, state, load, span, guess, target)
 
@@ -146,7 +148,7 @@ class Stepper:
         bend = _BEND * float(np.linalg.norm(middle.u - (start.u + u) / 2))
         if bend > allowed:
             return _Attempt(middle, u, bend / allowed)
-        whole = yield from reach(start, begin, end, u)
+        whole = yield from reach(start, begin, end, u, _ESTIMATE_EASE)
         if whole is None:
             return None
         return _Attempt(middle, u, max(bend, float(np.linalg.norm(whole - u))) / allowed)

@@ -94,10 +94,11 @@ def _modes(
     columns = []
     for path in paths:
         u = path.u.T.astype(float)
-        u /= np.maximum.accumulate(np.sqrt(np.sum(u * (stiffness @ u), axis=0)))
-        u -= first @ ((stiffness @ first).T @ u)
+        forces = stiffness @ u
+        scale = np.maximum.accumulate(np.sqrt(np.sum(u * forces, axis=0)))
+        u, forces = (u - first @ (first.T @ forces)) / scale, forces / scale
         # Compressed path by path, which keeps the matrix of all snapshots small.
-        columns.append(u @ _principal(u.T @ (stiffness @ u), accuracy / 10, _MOST_MODES)[1])
+        columns.append(u @ _principal(u.T @ forces, accuracy / 10, _MOST_MODES)[1])
     snapshots = np.hstack(columns)
     floor = accuracy * np.sqrt(len(paths))
     sizes, directions = _principal(snapshots.T @ (stiffness @ snapshots), floor, _MOST_MODES)

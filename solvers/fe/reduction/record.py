@@ -25,7 +25,7 @@ class Record:
     trained_on: int = 0
     # The stored sets of full-order solves.
     samples: np.ndarray = field(default_factory=lambda: np.empty(0, str))
-    # The evidence: the worst indicator whose true error was checked, and the loads carried.
+    # The evidence: the worst indicator that the checks vouch for, and the loads carried.
     indicator_limit: float = -1.0
     lowest_load: float = 0.0
     highest_load: float = 0.0

@@ -17,12 +17,13 @@ from solvers.fe.settings import KernelSettings
 from solvers.pile.structure import Indices
 
 FEWEST = 32  # new histories; training and checking cost about as much as solving this many
-_TRAINING = 12
+_TRAINING = 10
 _SCREENED = 256
 _WORST_CHECKS = 6
 _FAR_CHECKS = 3
 _MOST_ROUNDS = 6
 _MARGIN = 0.5  # the share of the tolerance that checks must meet, as they are only a sample
+_MOST_REACH = 2.0
 _RECORD = "kernel-reduction"
 
 
@@ -74,9 +75,11 @@ class _Training:
 
     def _trust(self, error: float, indicator: float, count: int) -> Record:
         record, names = self._record, digests(self._pool)
+        # Errors grow about as the indicator does, so checks with room to spare vouch for more.
+        reach = self._allowed / max(error, self._allowed / _MOST_REACH)
         return replace(
             record,
-            indicator_limit=max(record.indicator_limit, indicator),
+            indicator_limit=max(record.indicator_limit, reach * indicator),
             checks=record.checks + count,
             checked_error=max(record.checked_error, error),
             trusted=np.union1d(record.trusted, names),

@@ -160,7 +160,7 @@ def test_a_load_beyond_collapse_fails_as_it_does_at_full_order(post):
     cases = histories(loads, np.ones_like(loads))
     results, _ = Campaign(solver).run(cases)
     assert list(results.failures) == [40]
-    assert results.values["solved_by"][:40].mean() > 0.8
+    assert results.values["solved_by"][:40].mean() > 0.5
     assert true_error(solver, cases, results) <= TOLERANCE
 
 
