@@ -48,7 +48,8 @@ def analyse(engine: Engine) -> list[dict[str, Any]]:
         seed=study.seed,
         training_cases=len(design.distinct(solved)),
         surrogates=surrogates,
-        compute=Unstored(study.solver) if study.solver.instant else None,
+        compute=Unstored(study.solver, study.variables.fields) if study.solver.instant else None,
+        notebook=engine.notebook,
     )
     fits = [settings.model_dump(mode="json") for settings in study.surrogates]
     basis = digest(basis, fits, study.variables.as_json())
@@ -89,7 +90,7 @@ def _fitted(engine: Engine, settings: SurrogateSettings, basis: str) -> Columns:
     design = engine.store.design
     if not len(solved := design.rows(Status.DONE)):
         raise CampaignError("no task succeeded, so there is nothing to fit a surrogate to")
-    inputs = design.tasks.cases.take(solved).columns
+    inputs = engine.study.design.cases.take(solved).columns  # without the readings of fields
     outputs = {name: values[solved] for name, values in design.values().items()}
     try:
         arrays = settings.fit(inputs, outputs, engine.study.seed, engine.map).to_arrays()

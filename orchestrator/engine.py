@@ -1,6 +1,7 @@
 """Solves cases and maps functions on the workers, for the rest of the pipeline."""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -74,6 +75,22 @@ class Engine:
 
     def cache_path(self, *key: Any) -> Path:
         return self.store.folder / "cache" / f"{digest(*key)}.npz"
+
+    def notebook(self, key: Any) -> "_Notebook":
+        study = self.study
+        basis = [study.identity, study.seed, study.variables.as_json()]
+        return _Notebook(self.cache_path("notebook", basis, key))
+
+
+@dataclass(frozen=True)
+class _Notebook:
+    path: Path
+
+    def load(self) -> dict[str, NDArray[Any]] | None:
+        return load_arrays(self.path)
+
+    def save(self, arrays: Mapping[str, NDArray[Any]]) -> None:
+        save_arrays(self.path, arrays)
 
 
 class _Services:

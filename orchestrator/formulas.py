@@ -1,11 +1,12 @@
 """What the `surrogates` package needs from `solvers`, which it may not import."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from orchestrator.fields import Fields, with_readings
 from solvers import Cases, Solver, Workspace
 from solvers.formula import Formula
 from solvers.formula.margins import alternatives
@@ -33,9 +34,11 @@ class Unstored:
     """An instant solver as a picklable function of a batch of points. A failed case gives NaN."""
 
     solver: Solver[Any]
+    fields: Fields = field(default_factory=dict)
 
     def __call__(self, inputs: Columns) -> dict[str, Floats]:
-        results = self.solver.solve(Cases(inputs, len(next(iter(inputs.values())))), Workspace())
+        cases = Cases(inputs, len(next(iter(inputs.values()))))
+        results = self.solver.solve(with_readings(self.fields, cases), Workspace())
         if results.failures:
             for values in results.values.values():
                 values[list(results.failures)] = np.nan

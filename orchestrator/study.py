@@ -12,6 +12,16 @@ from pydantic import Field, ValidationError
 from orchestrator.designs import DESIGNS
 from orchestrator.designs.base import Design, Givens
 from orchestrator.errors import UsageError
+from orchestrator.fields import (
+    Fields,
+    ModelField,
+    check_fields,
+    check_listed,
+    for_checking,
+    for_keys,
+    with_fields,
+    with_readings,
+)
 from orchestrator.formulas import Compiler
 from orchestrator.inputs import completed, first_case
 from orchestrator.store.keys import case_keys, digest
@@ -21,6 +31,7 @@ from orchestrator.validation import chosen, input_error, validated
 from solvers import Cases, InputError, Problem, Solver, registry
 from solvers.settings import Integer, Section
 from surrogates.base import AnalysisError, MethodSettings, Outline, SurrogateSettings
+from surrogates.probability.fields import FieldSettings
 from surrogates.probability.variables import Correlation, Variable, Variables
 from surrogates.registry import METHODS, SURROGATES
 from surrogates.settings import within
@@ -31,6 +42,7 @@ class Sections(Section):
     seed: Integer = Field(0, ge=0)
     variables: dict[str, Variable] = Field(default_factory=dict)
     correlations: list[Correlation] = Field(default_factory=list)
+    fields: dict[str, FieldSettings] = Field(default_factory=dict)
     design: dict[str, Any] | None = None
     model: dict[str, Any] | None = None
     solver: dict[str, Any]
@@ -76,12 +88,15 @@ class Study:
     @cached_property
     def design_tasks(self) -> TaskList:
         tasks = self.tasks(self.design.cases)
+        deciding = [tasks.keys if len(tasks) else self._what_methods_ask()]
+        if self.variables.fields:  # a sweep may add inputs and yet change no key
+            deciding.append(list(tasks.cases.columns))
         about = {
             "name": self.name,
             "text": self.source.text,
             "path": str(self.source.path),
             "limits": dict(self.source.limits),
-            "tasks": digest(tasks.keys if len(tasks) else self._what_methods_ask()),
+            "tasks": digest(*deciding),
         }
         return replace(tasks, study=about)
 
@@ -91,11 +106,15 @@ class Study:
         return [self.identity, self.seed, self.variables.as_json(), methods]
 
     def tasks(self, cases: Cases) -> TaskList:
-        solver, keys = self.solver, case_keys(self.identity, cases)
+        solver, fields = self.solver, self.variables.fields
+        keyed = for_keys(fields, cases)
+        keys = case_keys(self.identity, keyed)
         folder_keys = keys[:0]
         if solver.uses_folders:
-            folder_keys = case_keys([solver.settings.kind, solver.folder_identity()], cases)
-        return TaskList(cases, keys, folder_keys, self.design.units, solver.outputs, {})
+            folder_keys = case_keys([solver.settings.kind, solver.folder_identity()], keyed)
+        units = {n: f.settings.units for f in fields.values() for n in f.settings.readings}
+        units |= self.design.units
+        return TaskList(with_readings(fields, cases), keys, folder_keys, units, solver.outputs, {})
 
 
 def build_study(source: Source) -> Study:
@@ -113,12 +132,13 @@ def _build(source: Source, table: dict[str, Any]) -> Study:
     sections = validated(Sections, table, "")
     folder = source.path.parent
     variables = Variables(sections.variables, sections.correlations)
+    variables = with_fields(variables, sections.fields, sections.reliability, Compiler())
     design = _design(sections, Givens(folder, variables, sections.seed))
-    problem = Problem(folder, sections.model, first_case(design, variables))
+    problem = _problem(folder, sections.model, design, variables)
     solver = _solver({**sections.solver, **source.limits}, problem)
     _check_names(variables, design, solver)
     if len(design.cases):
-        solver.check(design.cases)
+        solver.check(for_checking(variables.fields, design.cases))
     outline = Outline(
         design.cases.columns,
         {name: output.units for name, output in solver.outputs.items()},
@@ -138,17 +158,25 @@ def _build(source: Source, table: dict[str, Any]) -> Study:
         outline=outline,
         surrogates=surrogates,
         lists_surrogates=isinstance(sections.surrogate, list),
-        methods=_methods(sections.reliability, outline, solver),
+        methods=_methods(sections.reliability, outline, solver, variables.fields),
     )
+
+
+def _problem(folder: Path, model: Any, design: Design, variables: Variables) -> Problem:
+    fields, first = variables.fields, first_case(design, variables)
+    check_fields(fields, first, has_model=model is not None)
+    inputs = with_readings(fields, Cases(first, 1)).columns
+    return Problem(folder, model, inputs, {name: ModelField(own) for name, own in fields.items()})
 
 
 def _design(sections: Sections, givens: Givens) -> Design:
     is_random = givens.variables.vector.size > 0  # which also checks them all
     if sections.design is not None:
         design = _settings(sections.design, "kind", DESIGNS, "design").build(givens)
+        check_listed(givens.variables.fields, design.cases.columns)
         return completed(design, givens.variables)
     if not (is_random and sections.reliability):
-        message = "is missing; add it, or give random [variables] and a [[reliability]] method"
+        message = "is missing; add it, or give [variables] or [fields] and a [[reliability]] method"
         raise InputError("design", message)
     return completed(None, givens.variables)
 
@@ -187,7 +215,7 @@ def _surrogates(given: Any, outline: Outline) -> tuple[list[SurrogateSettings], 
 
 
 def _methods(
-    tables: list[dict[str, Any]], outline: Outline, solver: Solver[Any]
+    tables: list[dict[str, Any]], outline: Outline, solver: Solver[Any], fields: Fields
 ) -> list[MethodSettings]:
     methods: list[MethodSettings] = []
     for number, table in enumerate(tables, start=1):
@@ -198,14 +226,15 @@ def _methods(
         with within(section):
             method.check(outline, next(iter(outline.fitted.values()), ()))
         for columns in method.probes(outline):
-            _check_probes(section, columns, solver)
+            cases = Cases(columns, len(next(iter(columns.values()))))
+            _check_probes(section, for_checking(fields, cases), solver)
         methods.append(method)
     return methods
 
 
-def _check_probes(section: str, columns: Mapping[str, Any], solver: Solver[Any]) -> None:
+def _check_probes(section: str, cases: Cases, solver: Solver[Any]) -> None:
     try:
-        solver.check(Cases(columns, len(next(iter(columns.values())))))
+        solver.check(cases)
     except InputError as error:
         where = f"found among trial cases of {section}, within one standard deviation"
         raise InputError(error.key, f"{error.message} ({where})") from None
@@ -215,7 +244,13 @@ def _check_names(variables: Variables, design: Design, solver: Solver[Any]) -> N
     """Every input and output becomes a variable, and so a folder, in results.zarr."""
     taken = dict.fromkeys(RESERVED_NAMES, "the results' own bookkeeping")
     listed = [name for name in design.cases.columns if name not in variables.settings]
-    groups = {"variables": variables.settings, "design": listed, "solver.outputs": solver.outputs}
+    readings = [name for field in variables.fields.values() for name in field.settings.readings]
+    groups = {
+        "variables": variables.settings,
+        "fields": readings,
+        "design": listed,
+        "solver.outputs": solver.outputs,
+    }
     for section, names in groups.items():
         for name in names:
             if name in taken:

@@ -88,6 +88,8 @@ class Problem:
     folder: Path  # the study file's; relative paths start here
     model: Mapping[str, Any] | None  # the [model] table as it was written
     inputs: Mapping[str, NDArray[Any]]  # the first case of each column: names, types and shapes
+    # Functions of position by name, each a `solvers.pile.fields.Field`.
+    fields: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

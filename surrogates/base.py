@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from surrogates.formulas import Formulas
+from surrogates.notebook import Notebook
 
 if TYPE_CHECKING:
     from surrogates.probability.variables import Variables
@@ -154,6 +155,8 @@ class Campaign:
     surrogates: Mapping[str, Surrogate] = field(default_factory=dict)
     # The true solver as a picklable function that stores nothing, if it is that quick.
     compute: Callable[[Columns], dict[str, Floats]] | None = None
+    # The notebook with this key, which is JSON. A changed solver or variable has other notebooks.
+    notebook: Callable[[Any], Notebook] | None = None
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""`export`: the results as a table, or one task's fields or deck."""
+"""`export`: the results as a table, or one task's fields, deck or realisation."""
 
 from pathlib import Path
 from typing import Any
@@ -51,6 +51,7 @@ def table_columns(outcomes: Outcomes) -> dict[str, NDArray[Any]]:
 
 
 def _export_task(lists: list[Outcomes], task: int, path: Path) -> list[Path]:
+    from orchestrator.fields import realisation
     from orchestrator.study import Source, build_study
 
     outcomes, row = find_task(lists, task)
@@ -62,6 +63,9 @@ def _export_task(lists: list[Outcomes], task: int, path: Path) -> list[Path]:
             "not be of the stored task; restore the file, or run the study again"
         )
     path.parent.mkdir(parents=True, exist_ok=True)
+    if path.suffix.lower() == ".csv" and study.variables.fields:
+        write_csv(path, realisation(study.variables.fields, case.columns))
+        return [path]
     try:
         return study.solver.export(case.case(0), path)
     except InputError as error:

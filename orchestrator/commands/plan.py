@@ -9,6 +9,7 @@ from orchestrator.clusters.records import SYSTEMS
 from orchestrator.clusters.scripts import Scripts
 from orchestrator.commands import driver_job
 from orchestrator.commands.placement import Placement, sample_worker_script
+from orchestrator.fields import describe
 from orchestrator.store.folder import CampaignFolder
 from orchestrator.store.ledger import Ledger
 from orchestrator.store.outcomes import Outcomes
@@ -21,14 +22,21 @@ def plan_lines(study: Study, root: Path, placement: Placement) -> Iterator[str]:
     site = placement.site(study, folder)
     counts = f"{len(tasks)} tasks, {len(np.unique(tasks.keys))} distinct cases"
     yield f"{study.name}: {counts if len(tasks) else 'the methods choose the cases'}"
+    fields = study.variables.fields.values()
+    coefficients = {name for field in fields for name in field.coefficients}
     for name, marginal in study.variables.vector.marginals.items():
+        if name in coefficients:
+            continue
         law, kind = marginal.law, study.variables.settings[name].distribution
         low, high = marginal.from_normal(np.array([-3.0, 3.0]))
         yield (
             f"Variable {name}: {kind}, mean {law.mean():.5g}, std {law.std():.5g}; "
             f"99.7% lies from {low:.4g} to {high:.4g}"
         )
-    yield f"Inputs: {_with_units(tasks.cases.columns, tasks.units)}"
+    yield from map(describe, fields)
+    inputs = [name for name in tasks.cases.columns if name not in coefficients]
+    inputs += [f"{field.name}_1 to {field.coefficients[-1]}" for field in fields]
+    yield f"Inputs: {_with_units(inputs, tasks.units)}"
     yield f"Solver: {study.solver.settings.kind}"
     yield f"Outputs: {_with_units(tasks.outputs, study.outline.output_units)}"
     for surrogate in study.surrogates:

@@ -86,7 +86,12 @@ class FieldSettings(Section):
             raise AnalysisError("terms", "and error_variance both set the terms; remove one")
         if self.mirrored and "y" not in self.sides:
             raise AnalysisError("mirrored", "has no effect on a vertical field; remove it")
+        if self.mirrored and self.sides["y"].low != 0:
+            raise AnalysisError("extent.y", "must start at 0, the plane of the mirror")
         _ = self.expansion
+
+    def identity(self) -> Any:
+        return self.model_dump(exclude_defaults=True, exclude={"units"}) | {"eole": VERSION}
 
     def changed(self, values: Mapping[str, float]) -> Self:
         for key, value in values.items():
@@ -143,9 +148,15 @@ class RandomField:
     def formula_inputs(self) -> list[str]:
         return sorted({name for each in self.formulas.values() for name in each.names} - {"depth"})
 
-    def identity(self) -> Any:
-        own = self.settings.model_dump(exclude_defaults=True, exclude={"units"})
-        return own | {"eole": VERSION}
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """All that decides a realisation."""
+        return (*self.coefficients, *self.parameters, *self.formula_inputs)
+
+    @property
+    def names(self) -> list[str]:
+        """All that it adds to the study."""
+        return [self.name, *self.coefficients, *self.parameters, *self.settings.readings]
 
     def variants(self, columns: Columns) -> Iterator[tuple[FieldSettings, NDArray[np.intp]]]:
         """The settings that these cases have, each with its rows."""
@@ -208,6 +219,11 @@ class RandomField:
             varies = axis in sides and axis in axes
             lines.append(np.linspace(low, high, count) if varies else np.clip([0.0], low, high))
         return np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1).reshape(-1, 3)
+
+    def profile(self, columns: Columns) -> dict[str, list[float]]:
+        """The first case's realisation along the pile's axis."""
+        places = self.grid(columns, ("depth",))
+        return {"depth": places[:, 2].tolist(), "values": self(places, columns)[0].tolist()}
 
     def _number(self, settings: FieldSettings, key: str, places: Floats, known: Columns) -> Any:
         if key not in self.formulas:

@@ -1,7 +1,7 @@
 """`[variables]` and `[[correlations]]`."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Annotated, Any
 
@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 
 from surrogates.base import AnalysisError, Section
 from surrogates.probability.distributions import Marginal, Name, marginal
+from surrogates.probability.fields import FieldSettings, RandomField
 from surrogates.probability.nataf import RandomVector, normal_correlation
 from surrogates.settings import Positive, choice_hint, within
 
@@ -61,12 +62,42 @@ class Correlation(Section):
     rho: float = Field(gt=-1, lt=1)
 
 
+def field_inputs(own: RandomField, settings: FieldSettings) -> dict[str, Variable]:
+    """For the field with these settings. The coefficients that it then does not use are 0."""
+    normal, terms = Variable(distribution="normal", mean=0.0, std=1.0), len(settings.expansion)
+    inputs = {
+        name: normal if number < terms else Variable(value=0.0)
+        for number, name in enumerate(own.coefficients)
+    }
+    for name, key in zip(own.parameters, own.swept, strict=True):
+        units = "m" if key.endswith("length") else "" if key == "cov" else settings.units
+        inputs[name] = Variable(value=getattr(settings, key), units=units)
+    return inputs
+
+
+def _is_name(name: str) -> bool:
+    return name.isidentifier() and name not in ("pi", "depth", "and", "or", "not")
+
+
 @dataclass(frozen=True, eq=False)
 class Variables:
     """Errors have keys from the top of the study file."""
 
     settings: Mapping[str, Variable]
     correlations: Sequence[Correlation] = ()
+    fields: Mapping[str, RandomField] = field(default_factory=dict)  # their inputs are in settings
+
+    def with_fields(self, fields: Mapping[str, RandomField]) -> "Variables":
+        settings, taken = dict(self.settings), {*self.settings, "x", "y"} if fields else set()
+        _ = self.vector  # so that no correlation can name a coefficient
+        for own in fields.values():
+            for name in own.names:
+                if not _is_name(name) or name in taken:
+                    message = f"needs the name '{name}', which is taken or unfit for formulas"
+                    raise AnalysisError(f"fields.{own.name}", f"{message}; rename it")
+                taken.add(name)
+            settings |= field_inputs(own, own.settings)
+        return Variables(settings, self.correlations, fields)
 
     @property
     def constants(self) -> dict[str, int | float]:
@@ -82,7 +113,7 @@ class Variables:
         marginals = {}
         for name, variable in self.settings.items():
             with within(f"variables.{name}"):
-                if not name.isidentifier() or name in ("pi", "depth", "and", "or", "not"):
+                if not _is_name(name):
                     raise AnalysisError("", "formulas cannot use this as a name; rename it")
                 if found := variable.marginal():
                     marginals[name] = found
@@ -93,6 +124,7 @@ class Variables:
         return [
             [[name, v.model_dump(exclude_defaults=True)] for name, v in self.settings.items()],
             [correlation.model_dump() for correlation in self.correlations],
+            *([name, own.settings.identity()] for name, own in self.fields.items()),
         ]
 
     def _factor(self, marginals: Mapping[str, Marginal]) -> Any:

@@ -1,7 +1,7 @@
 """What the methods on random variables share: the source of values, sweeps, and the result."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -12,10 +12,12 @@ from surrogates.base import (
     Campaign,
     Columns,
     Estimate,
+    Floats,
     Map,
     MethodSettings,
     Outline,
 )
+from surrogates.notebook import Notebook
 from surrogates.reliability import sweep
 from surrogates.reliability.finding import Finding
 from surrogates.reliability.limit_state import LimitState
@@ -28,6 +30,7 @@ class Context:
     outline: Outline
     map: Map
     seed: int
+    notebook: Notebook | None = None  # of this result, where points are solves
 
 
 class LimitStateMethod(MethodSettings):
@@ -58,9 +61,7 @@ class LimitStateMethod(MethodSettings):
         if self._surrogates(outline):
             return []
         scenarios = self._scenarios(outline)
-        size = scenarios[0].vector.size
-        u = np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
-        parts = [scenario.cases(u) for scenario in scenarios]
+        parts = [scenario.cases(_star(scenario.vector.size)) for scenario in scenarios]
         columns = {name: np.concatenate([part[name] for part in parts]) for name in outline.inputs}
         # A solver may refuse an input that varies to no effect, but these act in the conditions.
         for name in scenarios[0].names & columns.keys():
@@ -85,6 +86,10 @@ class LimitStateMethod(MethodSettings):
         context: Context,
     ) -> Estimate:
         if label is None:
+            if campaign.notebook and not campaign.compute:
+                # These keys decide which results there are and when they stop, not their course.
+                own = self.model_dump(mode="json", exclude={"name", "sweep", "max_evaluations"})
+                context = replace(context, notebook=campaign.notebook([own, scenario.row]))
             respond = campaign.compute or campaign.solve
             limit = scenario.limit_state(respond, cheap=campaign.compute is not None)
             finding, evaluations = self.find(limit, context), limit.evaluations
@@ -101,6 +106,7 @@ class LimitStateMethod(MethodSettings):
             "sweep": scenario.row,
             **facts.pop("details"),
         }
+        details |= _field_details(scenario, campaign.outline, details.get("design_point"))
         tags = sweep.label(({"surrogate": label} if several else {}) | scenario.row)
         name = f"{self.name} ({tags})" if tags else self.name
         return Estimate(name, self.method, evaluations=evaluations, details=details, **facts)
@@ -124,3 +130,20 @@ class LimitStateMethod(MethodSettings):
                 hint = choice_hint(label, outline.fitted)
                 raise AnalysisError("surrogate", f"there is no surrogate '{label}'; {hint}")
         return self.surrogate or list(outline.fitted)
+
+
+def _star(size: int) -> Floats:
+    return np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
+
+
+def _field_details(
+    scenario: Scenario, outline: Outline, design_point: dict[str, float] | None
+) -> dict[str, Any]:
+    details: dict[str, Any] = {}
+    for name, field in outline.variables.fields.items() if outline.variables else ():
+        expansion = field.settings.changed(sweep.field_values(name, scenario.row)).expansion
+        details[name] = {"terms": len(expansion), "error_variance": expansion.error_variance}
+        if design_point:
+            point = {key: np.array([value]) for key, value in design_point.items()}
+            details[name]["critical_realisation"] = field.profile({**scenario.fixed, **point})
+    return {"fields": details} if details else {}

@@ -1,6 +1,7 @@
 """One run of subset simulation, with Papaioannou's adaptive conditional sampling."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -40,7 +41,9 @@ class Level:
 
 
 class Chains:
-    def __init__(self, limit: LimitState, first: Values, rng: np.random.Generator) -> None:
+    def __init__(
+        self, limit: Callable[[Floats], Values], first: Values, rng: np.random.Generator
+    ) -> None:
         self._limit, self._rng = limit, rng
         self._width, self.points = 0.6, 0
         # Conditions in different units must all be approached, not only the one with small numbers.

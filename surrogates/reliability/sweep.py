@@ -8,7 +8,13 @@ from typing import Any
 from pydantic import ValidationError
 
 from surrogates.base import AnalysisError
-from surrogates.probability.variables import PARAMETERS, Correlation, Variable, Variables
+from surrogates.probability.variables import (
+    PARAMETERS,
+    Correlation,
+    Variable,
+    Variables,
+    field_inputs,
+)
 from surrogates.settings import choice_hint
 
 Row = dict[str, int | float]
@@ -31,13 +37,27 @@ def label(row: Mapping[str, Any]) -> str:
     return ", ".join(f"{key}={value}" for key, value in row.items())
 
 
+def field_values(name: str, row: Row) -> Row:
+    """The row's values for this field, by its own keys."""
+    return {key.partition(".")[2]: v for key, v in row.items() if key.startswith(f"{name}.")}
+
+
 def changed(variables: Variables, row: Row) -> Variables:
     """With the row's distribution parameters and correlations. Its plain names are left alone."""
     settings = {name: v.model_dump(exclude_none=True) for name, v in variables.settings.items()}
     rhos = {tuple(sorted(c.between)): c.rho for c in variables.correlations}
     random = list(variables.vector.marginals)
+    owners = {name: field.name for field in variables.fields.values() for name in field.names}
+    for name, field in variables.fields.items():
+        inputs = field_inputs(field, field.settings.changed(field_values(name, row)))
+        settings |= {key: v.model_dump(exclude_none=True) for key, v in inputs.items()}
     for key, value in row.items():
         match key.split("."):
+            case [name, _] if name in variables.fields:
+                continue
+            case [*names] if owned := [owners[name] for name in names if name in owners]:
+                remedy = f"sweep one of its keys, such as {owned[0]}.correlation_length"
+                raise AnalysisError(f"sweep.{key}", f"belongs to a field; {remedy}")
             case [name] if name in random:
                 message = f"is random; sweep one of its parameters, such as {name}.mean"
                 raise AnalysisError(f"sweep.{key}", message)
@@ -54,7 +74,7 @@ def changed(variables: Variables, row: Row) -> Variables:
                 hint = choice_hint(parameter, PARAMETERS)
                 raise AnalysisError(f"sweep.{key}", f"is no parameter; {hint}")
             case [name, *_]:
-                hint = choice_hint(name, random)
+                hint = choice_hint(name, [*random, *variables.fields])
                 raise AnalysisError(f"sweep.{key}", f"'{name}' is no random variable; {hint}")
     if not any("." in key for key in row):
         return variables
@@ -62,6 +82,7 @@ def changed(variables: Variables, row: Row) -> Variables:
         result = Variables(
             {name: Variable.model_validate(table) for name, table in settings.items()},
             [Correlation(between=list(pair), rho=rho) for pair, rho in rhos.items()],
+            variables.fields,
         )
         _ = result.vector
     except ValidationError as error:

@@ -1,0 +1,156 @@
+"""The rounds of learning: fit, judge the population, solve the most telling points."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any
+
+import numpy as np
+
+from surrogates.base import Floats
+from surrogates.models.kriging import Kernel
+from surrogates.notebook import Notebook
+from surrogates.probability import normals
+from surrogates.reliability.learning import populations
+from surrogates.reliability.learning.belief import Belief, Verdicts
+from surrogates.reliability.learning.rules import LeastKnown, Rule, batch
+from surrogates.reliability.limit_state import LimitState
+
+STREAM = 3
+SHORTLIST = 10_000
+# Judging the whole population is the main cost. It waits until the solves have grown by this
+# factor, or the shortlist says stop; nothing but the whole population ends the course.
+REVIEW_GROWTH = 1.25
+RENEWAL_GROWTH = 1.1  # the same, for levels that an earlier model laid
+LEAST_RESULTS = 3
+# A rule is first met when the model happens to be surest, so it must outlast this many solves.
+CONFIRMING = 3
+
+
+class Ending(Enum):
+    MET = auto()
+    ONE_SIDED = auto()  # every solve lies on one side of the limit state, after a search
+    EXHAUSTED = auto()
+    NO_RESULTS = auto()
+
+
+@dataclass(frozen=True)
+class Plan:
+    seed: int
+    rule: Rule
+    kernel: Kernel | None
+    nested: bool
+    samples: int
+    initial: int
+    batch_size: int
+    max_evaluations: int
+    # The samples that a population of this size and cov should have.
+    wanted: Callable[[int, float | None], int]
+
+
+class Course:
+    """After `run`, its `verdicts` are the last `belief` about the whole `population`."""
+
+    belief: Belief
+    verdicts: Verdicts
+
+    def __init__(self, limit: LimitState, plan: Plan, notebook: Notebook | None) -> None:
+        self._limit, self._plan, self._notebook = limit, plan, notebook
+        self._rng = normals.generator(plan.seed, 0, STREAM)
+        self._first = self.population = populations.plain(plan.seed, plan.samples, limit.size)
+        self._noted = (notebook and notebook.load()) or {"u": np.empty((0, limit.size))}
+        self._reviewed = self._laid = 0  # the number of solves when that last happened
+        self._met_since = math.inf
+        self._shortlist: Verdicts | None = None
+        self.u, self._margins = np.empty((0, limit.size)), np.empty((len(limit.conditions), 0))
+        self.history: list[dict[str, Any]] = []
+
+    def run(self) -> Ending:
+        plan = self._plan
+        self._solve(populations.spread_out(self.population.u, plan.initial))
+        if np.isfinite(self._margins).all(axis=0).sum() < LEAST_RESULTS:
+            return Ending.NO_RESULTS
+        self._scales = np.array([[_spread(row)] for row in self._margins])
+        while True:
+            met = self._assess()
+            self.history.append({"evaluations": len(self.u), "pf": self.verdicts.pf})
+            if met and self._trusted:
+                return Ending.MET if self._both_sides else Ending.ONE_SIDED
+            self._met_since = min(self._met_since, len(self.u)) if met else math.inf
+            count = min(plan.batch_size, plan.max_evaluations - len(self.u))
+            if count <= 0:
+                return Ending.EXHAUSTED
+            rule = LeastKnown() if met and not self._both_sides else plan.rule
+            chosen = batch(rule, self.belief.model, self.verdicts, count, self._rng)
+            if not len(chosen):  # every point of the population is solved
+                return Ending.MET
+            self._solve(chosen)
+
+    @property
+    def _both_sides(self) -> bool:
+        return bool((self.belief.margins <= 0).any() and (self.belief.margins > 0).any())
+
+    @property
+    def _trusted(self) -> bool:
+        """A model of few points can be sure by luck, and more so if it has seen no failure."""
+        size, initial = self._limit.size, self._plan.initial
+        least = initial + (min(size, 10) if self._both_sides else 2 * size + 20)
+        return len(self.u) >= max(least, self._met_since + CONFIRMING)
+
+    def _assess(self) -> bool:
+        """Fits and judges. Returns whether the rule is met on a population that is large enough."""
+        due = len(self.u) >= min(REVIEW_GROWTH * self._reviewed, self._plan.max_evaluations)
+        margins = (self._margins / self._scales).min(axis=0)
+        earlier = self.belief if self.history else None
+        self.belief = Belief.fitted(self.u, margins, self._plan.kernel, earlier, afresh=due)
+        if self._shortlist and not due:
+            self.verdicts = self.belief.judge(self._shortlist.u, self._shortlist.weights)
+            if not self._met():
+                return False
+            if self._both_sides and not self._trusted:
+                return True
+        while True:
+            self._review()
+            if not self._met():
+                return False
+            if not self._trusted or not self._grow():
+                return True
+
+    def _met(self) -> bool:
+        return self._plan.rule.met(self.belief.model, self.verdicts, self._rng)
+
+    def _review(self) -> None:
+        if self._plan.nested and len(self.u) >= RENEWAL_GROWTH * self._laid:
+            self.population = populations.nested(self._first, self.belief.model, self._plan.seed)
+            self._laid = len(self.u)
+        self.verdicts = self.belief.judge(self.population.u, self.population.weights)
+        self._shortlist, self._reviewed = self.verdicts.shortlist(SHORTLIST, self._rng), len(self.u)
+
+    def _grow(self) -> bool:
+        fails, have = self.verdicts.fails, self.population.samples
+        finding, _ = self.population.conclude(fails, np.zeros_like(fails))
+        if finding.bound == "lower" or (wanted := self._plan.wanted(have, finding.cov)) <= have:
+            return False
+        self._first = self.population = populations.plain(self._plan.seed, wanted, self._limit.size)
+        self._laid = 0
+        return True
+
+    def _solve(self, u: Floats) -> None:
+        """Points that an earlier run chose come first: their solves are in the store.
+
+        On the same machine they are the same points. On another, round-off would part the ways.
+        """
+        start = len(self.u)
+        if len(noted := self._noted["u"][start : start + len(u)]):
+            u = noted
+        elif self._notebook:
+            self._notebook.save({"u": np.vstack([self.u, u])})
+        margins = self._limit(u).margins
+        self.u = np.vstack([self.u, u])
+        self._margins = np.hstack([self._margins, margins])
+
+
+def _spread(margins: Floats) -> float:
+    """So that conditions in different units weigh alike in the least of their margins."""
+    return float(margins[np.isfinite(margins)].std()) or 1.0

@@ -1,0 +1,28 @@
+"""Runs a study in this process, with its fields and with a solver that the test may watch."""
+
+import json
+from types import SimpleNamespace
+
+from orchestrator.formulas import Unstored
+from surrogates.base import Campaign, serial_map
+
+
+def estimates(study, solve=None, notebook=None):
+    """With `solve`, the formulas stand for a costly solver: it is given them and the inputs."""
+    formulas, inputs = Unstored(study.solver, study.variables.fields), study.design.cases.columns
+    campaign = Campaign(
+        study.outline,
+        None,
+        lambda inputs: solve(formulas, inputs),
+        serial_map,
+        study.seed,
+        surrogates={
+            s.label: s.restore(s.fit(inputs, formulas(inputs), 0, serial_map).to_arrays())
+            for s in study.surrogates
+        },
+        compute=None if solve else formulas,
+        notebook=notebook,
+    )
+    found = [estimate for method in study.methods for estimate in method.estimate(campaign)]
+    json.dumps([vars(estimate) for estimate in found], allow_nan=False)
+    return [SimpleNamespace(**vars(estimate), **estimate.details) for estimate in found]
