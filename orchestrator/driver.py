@@ -23,7 +23,7 @@ from orchestrator.results_table import table_lines
 from orchestrator.signals import interruptible, uninterrupted
 from orchestrator.store.campaign import CampaignStore
 from orchestrator.store.folder import CampaignFolder
-from orchestrator.store.lock import DriverLock
+from orchestrator.store.lock import DriverLock, stop_request
 from orchestrator.study import Study
 from orchestrator.wording import counts_line, failure_lines
 
@@ -75,7 +75,7 @@ def drive(
             cleanup.callback(display.close)
             cleanup.callback(store.update_views)
             cleanup.callback(pool.close)
-            with interruptible(deadline):
+            with interruptible(deadline, stop_request(store.folder.live, store.lock.generation)):
                 monitor.publish("running")
                 engine = Engine(study, store, pool, display)
                 for outcomes in store.lists:

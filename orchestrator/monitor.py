@@ -1,4 +1,4 @@
-"""Publishes a running campaign's progress, and hears `cancel`."""
+"""Publishes a running campaign's progress."""
 
 import time
 from collections import deque
@@ -11,12 +11,10 @@ from orchestrator.dispatch.pool import Pool
 from orchestrator.dispatch.solving import SolveWork
 from orchestrator.dispatch.work import Work
 from orchestrator.display import Display
-from orchestrator.errors import Interrupted
 from orchestrator.progress import stored_progress
 from orchestrator.store.campaign import CampaignStore
 from orchestrator.store.files import write_json
 from orchestrator.store.journal import Status
-from orchestrator.store.lock import stop_request
 from orchestrator.store.outcomes import main_list
 
 PUBLISH_SECONDS = 0.5
@@ -27,7 +25,6 @@ RATE_SAMPLES = 100
 class Monitor:
     def __init__(self, store: CampaignStore, display: Display) -> None:
         self._store, self._display = store, display
-        self._stop_request = stop_request(store.folder.live, store.lock.generation)
         self.board = Board()
         self._started = time.monotonic()
         self._next_publish = 0.0
@@ -47,8 +44,6 @@ class Monitor:
         is_round = isinstance(work, SolveWork) and self._store.requested is not None
         if now < self._next_publish if work.demand else is_round:
             return
-        if self._stop_request.exists():
-            raise Interrupted("cancelled")
         if self._samples and done != self._samples[-1][1]:
             self._samples.append((now, done))
         self._store.update_views(when_due=True)

@@ -5,48 +5,64 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 from orchestrator.errors import Interrupted, OutOfTime
 
-ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+WATCH_SECONDS = 0.5
 
 
 @contextmanager
-def interruptible(deadline: float = math.inf) -> Iterator[None]:
-    def end(number: int, _: Any) -> None:
-        if number == signal.SIGALRM:
-            raise OutOfTime
-        raise Interrupted(f"stopped by {signal.Signals(number).name}")
+def interruptible(deadline: float = math.inf, stop_request: Path | None = None) -> Iterator[None]:
+    """Also interrupts at the deadline, or once the file exists, whatever the driver is doing."""
+    over = threading.Event()
 
-    timed = deadline < math.inf
-    with _handled((*ENDING_SIGNALS, signal.SIGALRM) if timed else ENDING_SIGNALS, end):
-        if timed:
-            signal.alarm(max(1, math.ceil(deadline - time.monotonic())))
+    def due() -> BaseException | None:
+        if stop_request and stop_request.exists():
+            return Interrupted("cancelled")
+        return OutOfTime() if time.monotonic() > deadline else None
+
+    def end(number: int, _: Any) -> None:
+        raise due() or Interrupted(f"stopped by {signal.Signals(number).name}")
+
+    def watch(driver: int) -> None:
+        while not over.wait(WATCH_SECONDS):
+            with suppress(OSError):
+                if due():
+                    signal.pthread_kill(driver, signal.SIGTERM)
+
+    with _handled(end) as can_interrupt:
+        watcher = threading.Thread(target=watch, args=[threading.get_ident()], daemon=True)
+        if can_interrupt:
+            watcher.start()
         try:
             yield
         finally:
-            if timed:
-                signal.alarm(0)
+            over.set()
+            if can_interrupt:
+                watcher.join()
 
 
 @contextmanager
 def uninterrupted() -> Iterator[None]:
     """A second Ctrl-C must not leave jobs in the queue."""
-    with _handled(ENDING_SIGNALS, lambda *_: None):
+    with _handled(lambda *_: None):
         yield
 
 
 @contextmanager
-def _handled(numbers: tuple[int, ...], handler: Callable[[int, Any], None]) -> Iterator[None]:
+def _handled(handler: Callable[[int, Any], None]) -> Iterator[bool]:
+    """Yields whether it could: only the main thread gets signals."""
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # which nohup sets
+        numbers.append(signal.SIGHUP)
     if threading.current_thread() is not threading.main_thread():
-        numbers = ()
-    if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:  # as nohup asks
-        numbers = tuple(number for number in numbers if number != signal.SIGHUP)
+        numbers = []
     before = {number: signal.signal(number, handler) for number in numbers}
     try:
-        yield
+        yield bool(numbers)
     finally:
         for number, earlier in before.items():
             signal.signal(number, earlier)

@@ -122,7 +122,7 @@ class Pool:
         now, members = time.monotonic(), list(self.members.values())
         all_idle = members and not any(member.call for member in members)
         needed = DURATION_ALLOWANCE * work.expected_seconds
-        if now > self._deadline or (all_idle and now + needed > self._deadline):
+        if all_idle and now + needed > self._deadline:
             raise OutOfTime
         supervisor.wanted = min(self.site.jobs, math.ceil(work.demand / self.site.workers_per_job))
         if not self.site.walltime:

@@ -50,6 +50,7 @@ class SolveWork(Work):
         self._piece_seconds: deque[float] = deque(maxlen=50)
         if len(earlier):
             self._piece_seconds.append(float(np.quantile(earlier, 0.95)) * self._piece_size)
+            self._pieces_per_call = self._fitting(self.expected_seconds)
         self._setbacks = Setbacks(self._backlog, solver.settings.retries, bool(len(earlier)))
 
     @property
@@ -120,10 +121,12 @@ class SolveWork(Work):
         if solved:
             self._tidy_up(np.concatenate(solved), worker)
         if pieces:
-            mean_seconds = max(sum(piece.seconds for piece in pieces) / len(pieces), 1e-6)
-            fitting = int(self._batch_seconds / mean_seconds)
-            self._pieces_per_call = max(1, min(fitting, 8 * self._pieces_per_call))
+            fitting = self._fitting(sum(piece.seconds for piece in pieces) / len(pieces))
+            self._pieces_per_call = min(fitting, 8 * self._pieces_per_call)
         return rows
+
+    def _fitting(self, piece_seconds: float) -> int:
+        return max(1, int(self._batch_seconds / max(piece_seconds, 1e-6)))
 
     def _record(self, entries: list[Entry]) -> None:
         self._store.record(entries)
