@@ -26,6 +26,8 @@ class Cause(StrEnum):
     CRASH = "crash"
     LOST_WORKER = "lost-worker"
     NO_OUTPUT = "no-output"
+    # The pile collapses. That is an answer too: reliability methods count it as a failure.
+    OVERLOAD = "overload"
 
     @property
     def passing(self) -> bool:

@@ -10,6 +10,7 @@ ENTRY_POINT_GROUP = "piledriver.solvers"
 # Named as text, so that a study imports only the solver that it uses.
 BUNDLED = {
     "fe": "solvers.fe.solver:KernelSolver",
+    "p-y": "solvers.p_y.solver:BeamSolver",
     "abaqus": "solvers.decks.abaqus:AbaqusSolver",
     "calculix": "solvers.decks.calculix:CalculixSolver",
     "command": "solvers.command:CommandSolver",

@@ -1,0 +1,1 @@
+"""The `p-y` solver: a beam on nonlinear springs."""

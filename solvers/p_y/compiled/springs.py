@@ -1,0 +1,92 @@
+"""A spring's reaction and tangent. One row of numbers describes a spring; see `curves`."""
+
+import math
+
+import numpy as np
+
+from solvers.base import Floats
+from solvers.p_y.compiled.jit import compiled, inner
+
+TANH, POLYLINE, THIEKEN = 0, 1, 2
+# Every row starts with these. The shape's own numbers follow.
+SHAPE, P_MULTIPLIER, Y_MULTIPLIER, OWN = range(4)
+LIMIT, SLOPE = OWN, OWN + 1  # of a tanh
+CORNERS = OWN  # of a polyline: how many there are, and then y and p of each
+P_C, P_B, E_S, K_I, N_A, DIAMETER, STRETCH, N_0 = range(OWN, OWN + 8)
+
+
+@inner
+def _tanh(row: Floats, y: float) -> tuple[float, float]:
+    if row[LIMIT] <= 0:
+        return 0.0, 0.0
+    share = math.tanh(row[SLOPE] * y / row[LIMIT])
+    return row[LIMIT] * share, row[SLOPE] * (1 - share * share)
+
+
+@inner
+def _polyline(row: Floats, y: float) -> tuple[float, float]:
+    last_y = last_p = 0.0
+    for corner in range(int(row[CORNERS])):
+        next_y, next_p = row[CORNERS + 1 + 2 * corner], row[CORNERS + 2 + 2 * corner]
+        if y < next_y:
+            slope = (next_p - last_p) / (next_y - last_y)
+            return last_p + slope * (y - last_y), slope
+        last_y, last_p = next_y, next_p
+    return last_p, 0.0
+
+
+@inner
+def _thieken(row: Floats, y: float) -> tuple[float, float]:
+    y_b, initial = row[P_C] / (row[E_S] * row[STRETCH]), row[K_I] * row[STRETCH]
+    if y == 0:
+        return 0.0, initial
+    if y >= 4 * y_b:
+        p, slope = row[P_C], 0.0
+    elif y > y_b:
+        slope = (row[P_C] - row[P_B]) / (3 * y_b)
+        p = row[P_B] + slope * (y - y_b)
+    else:
+        y_a, n, growth = 0.005 * row[DIAMETER] * y_b, row[N_A], 0.0
+        if y < y_a:
+            gained = (row[N_A] - row[N_0]) * math.sqrt(math.sqrt(y / y_a))
+            n, growth = row[N_0] + gained, gained / 4  # growth is y dn/dy
+        power = math.log(y / y_b) / n
+        p = row[P_B] * math.exp(power)
+        slope = p / (y * n) * (1 - power * growth)
+    return (initial * y, initial) if initial * y < p else (p, slope)
+
+
+@inner
+def stretch(row: Floats, factor: float) -> None:
+    """Set the stretching factor of a Thieken spring, and the exponent that follows from it."""
+    y_0 = 1e-5 * row[DIAMETER]
+    run = y_0 * row[E_S] * factor / row[P_C]
+    rise = y_0 * row[K_I] * factor / row[P_B]
+    # The published exponent has a pole in the top centimetres, where the ground holds nothing.
+    n_0 = math.log(run) / math.log(rise) if run < 1 and rise < 1 else math.inf
+    row[STRETCH], row[N_0] = factor, min(n_0, 2 * row[N_A])
+
+
+@inner
+def react(row: Floats, y: float) -> tuple[float, float]:
+    reach = abs(y) / row[Y_MULTIPLIER]
+    if row[SHAPE] == TANH:
+        p, slope = _tanh(row, reach)
+    elif row[SHAPE] == POLYLINE:
+        p, slope = _polyline(row, reach)
+    else:
+        p, slope = _thieken(row, reach)
+    scale = row[P_MULTIPLIER]
+    return math.copysign(scale * p, y), scale * slope / row[Y_MULTIPLIER]
+
+
+@compiled
+def reactions(rows: Floats, deflections: Floats) -> Floats:
+    """Each spring's curve at its own row of deflections, stretched as the spring says."""
+    p = np.empty_like(deflections)
+    for i in range(len(rows)):
+        if rows[i, SHAPE] == THIEKEN:
+            stretch(rows[i], rows[i, STRETCH])
+        for j in range(deflections.shape[1]):
+            p[i, j] = react(rows[i], deflections[i, j])[0]
+    return p

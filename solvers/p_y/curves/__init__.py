@@ -1,0 +1,8 @@
+"""The families of p-y curves: one file each, with its keys beside its equations."""
+
+from solvers.p_y.curves.api_clay import ApiClay
+from solvers.p_y.curves.api_sand import ApiSand
+from solvers.p_y.curves.table import OwnCurves
+from solvers.p_y.curves.thieken import ThiekenSand
+
+Soils = ApiClay | ApiSand | ThiekenSand | OwnCurves

@@ -1,0 +1,66 @@
+"""One pile's profiles and curves, as CSV."""
+
+import csv
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from solvers.base import Floats
+from solvers.p_y.compiled.springs import CORNERS, POLYLINE, SHAPE, Y_MULTIPLIER, reactions
+from solvers.p_y.piles import Lines, Piles
+
+FREE_POINTS = 10
+CURVE_DEFLECTIONS = np.geomspace(1e-6, 1, 49)  # diameters
+
+
+def write_profile(path: Path, piles: Piles, lines: Lines) -> Path:
+    """The last stage, from the head to the tip."""
+    height, nodes, mesh = piles.height.item(), piles.mesh.nodes[0], piles.mesh
+    x = np.linspace(0, height, FREE_POINTS if height else 0, endpoint=False)
+    y, rotation = lines.deflection[0, -1], lines.rotation[0, -1]
+    free = lines.above.at(x[:, None], lines.deflection[..., 0], lines.rotation[..., 0])
+    free_y, free_rotation, free_moment = (each[:, -1] for each in free)
+    # A node's reaction is that of the curves on either side at its own deflection.
+    real = mesh.lengths[0] > 0
+    curves = reactions(lines.springs[0][real], np.tile(y, (real.sum(), 1)))
+    p = [_along(z, mesh.depths[0][real], at) for z, at in zip(nodes, curves.T, strict=True)]
+    columns = {
+        "depth (m)": [x - height, nodes],
+        "deflection (m)": [free_y, y],
+        "rotation (degrees)": [np.degrees(free_rotation), np.degrees(rotation)],
+        "moment (kN m)": [free_moment, lines.moment[0, -1]],
+        "shear (kN)": [np.full(len(x), piles.loads[0, -1, 0]), lines.force[0, -1]],
+        "reaction (kN/m)": [np.zeros(len(x)), np.array(p)],
+    }
+    return _write(path, {name: np.concatenate(parts) for name, parts in columns.items()})
+
+
+def write_curves(path: Path, piles: Piles, springs: Floats) -> Path:
+    """Every spring, with the length of pile that it stands for."""
+    tables = []
+    mesh = piles.mesh
+    for row, depth, length in zip(springs[0], mesh.depths[0], mesh.lengths[0], strict=True):
+        y = CURVE_DEFLECTIONS * piles.diameter.item()
+        if row[SHAPE] == POLYLINE:
+            y = row[CORNERS + 1 :: 2][: int(row[CORNERS])]
+        y = np.concatenate([[0], y * row[Y_MULTIPLIER]])
+        if length > 0:
+            tables.append(np.broadcast_arrays(depth, length, y, reactions(row[None], y[None])[0]))
+    names = "depth (m)", "length (m)", "y (m)", "p (kN/m)"
+    return _write(path, dict(zip(names, np.hstack(tables), strict=True)))
+
+
+def _along(z: float, depths: Floats, values: Floats) -> float:
+    """Linear through the two nearest points, also beyond the ends, but never across zero."""
+    i = min(max(int(np.searchsorted(depths, z)), 1), len(depths) - 1)
+    value = values[i] + (values[i] - values[i - 1]) * (z - depths[i]) / (depths[i] - depths[i - 1])
+    return float(value) if value * (values[i] + values[i - 1]) > 0 else 0.0
+
+
+def _write(path: Path, columns: Mapping[str, Floats]) -> Path:
+    with path.open("w", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(columns)
+        writer.writerows(np.column_stack(list(columns.values())).tolist())
+    return path

@@ -1,0 +1,63 @@
+"""Where the beam has its nodes and the ground its springs.
+
+The elements depend on the pile alone. They are cut into cells at each layer boundary, and each cell
+has three Gauss points. A thin layer thus makes a small cell, but never a small, overstiff element.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.base import Floats
+
+Integers = NDArray[np.int64]
+
+# An element is at most GROWTH * (depth + OFFSET diameters) long, at density 1.
+GROWTH, OFFSET = 0.06, 2.0
+LEAST_ELEMENTS = 24
+TIP_ZONE = 0.1  # diameters; Thieken's curves change abruptly there
+
+_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(3)
+POINTS, WEIGHTS = (_POINTS + 1) / 2, _WEIGHTS / 2
+_POWERS = np.vander(POINTS, 3, increasing=True)
+# The integral from a cell's top to its point j, of the parabola that is 1 at point k.
+PARTIAL = (_POWERS * POINTS[:, None] / [1, 2, 3]) @ np.linalg.inv(_POWERS) / WEIGHTS
+
+
+class Mesh(NamedTuple):
+    """Each array has one row, or one for each case."""
+
+    nodes: Floats
+    depths: Floats  # by point, as are the rest
+    lengths: Floats
+    elements: Integers
+    layers: Integers
+
+
+def element_counts(diameter: Floats, length: Floats, density: Floats) -> Integers:
+    """In eights, so that nearly all samples of a pile share one count."""
+    needed = np.maximum(np.log1p(length / (OFFSET * diameter)) / GROWTH, LEAST_ELEMENTS)
+    return 8 * np.ceil(needed * density / 8).astype(np.int64)
+
+
+def build_mesh(diameter: Floats, length: Floats, bottoms: list[Floats], count: int) -> Mesh:
+    """The arguments are columns. `bottoms` are those of all layers but the last."""
+    diameter, length, *bottoms = np.broadcast_arrays(diameter, length, *bottoms)
+    offset = OFFSET * diameter
+    nodes = offset * np.expm1(np.log1p(length / offset) * np.linspace(0, 1, count + 1))
+    nodes[:, -1:] = length
+    tip = np.maximum(length - TIP_ZONE * diameter, length / 2)
+    edges = np.hstack([nodes, tip, *(np.minimum(bottom, length) for bottom in bottoms)])
+    order = np.argsort(edges, axis=1, kind="stable")
+    edges, tops = np.take_along_axis(edges, order, axis=1), order[:, :-1]
+    spans = np.diff(edges)[..., None]
+    elements = np.minimum(np.cumsum(tops <= count, axis=1), count) - 1
+    layers = np.cumsum(tops > count + 1, axis=1)
+    return Mesh(
+        nodes,
+        depths=(edges[:, :-1, None] + spans * POINTS).reshape(len(edges), -1),
+        lengths=(spans * WEIGHTS).reshape(len(edges), -1),
+        elements=np.repeat(elements, len(POINTS), axis=1),
+        layers=np.repeat(layers, len(POINTS), axis=1),
+    )

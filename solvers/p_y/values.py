@@ -1,0 +1,75 @@
+"""The numbers of `[model]` for a batch of cases, as arrays that broadcast to (cases, points)."""
+
+from collections.abc import Mapping
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.base import Cases, Floats
+from solvers.failures import Failure
+from solvers.pile.fields import DEPTH, Field
+from solvers.pile.quantity import Columns, Quantity
+
+
+class AxialField(Field, Protocol):
+    def on_axis(self, depths: Floats, columns: Columns) -> Floats:
+        """(cases, depths). Raises Failure for a depth that the field does not reach."""
+
+
+Fields = Mapping[str, AxialField]
+
+
+class Values:
+    """What all cases share has one row, and what all points share one column."""
+
+    def __init__(self, cases: Cases) -> None:
+        self._cases = cases
+        self._columns: dict[str, Floats] = {}
+        self._known: dict[float | str, Floats] = {}
+
+    def __call__(self, quantity: Quantity) -> Floats:
+        if quantity.source not in self._known:
+            self._known[quantity.source] = self._evaluate(quantity)
+        return self._known[quantity.source]
+
+    def _evaluate(self, quantity: Quantity) -> Floats:
+        if isinstance(quantity.source, float):
+            return np.full((1, 1), quantity.source)
+        for name in quantity.formula.names - self._columns.keys():
+            self._columns[name] = self._column(name)
+        columns = {name: self._columns[name] for name in quantity.formula.names}
+        shape = np.broadcast_shapes((1, 1), *(column.shape for column in columns.values()))
+        flat = {name: np.broadcast_to(column, shape).ravel() for name, column in columns.items()}
+        return quantity.formula(flat).reshape(shape)
+
+    def _column(self, name: str) -> Floats:
+        column = np.asarray(self._cases.columns[name], float)[:, None]
+        return column[:1] if (column == column[0]).all() else column
+
+
+class LayerValues(Values):
+    """Also knows `depth` and the fields, at the points that are `inside` the layer."""
+
+    def __init__(self, cases: Cases, fields: Fields, depths: Floats, inside: NDArray[Any]) -> None:
+        super().__init__(cases)
+        self._fields, self._depths, self._inside = fields, depths, inside
+        self._columns[DEPTH] = depths
+        self.faults: dict[int, tuple[str, str]] = {}  # the key and the complaint, by row
+
+    def _column(self, name: str) -> Floats:
+        if name not in self._fields:
+            return super()._column(name)
+        values = np.full((len(self._cases), self._depths.shape[1]), np.nan)
+        groups = np.arange(len(values)).reshape(len(self._depths), -1)
+        for rows, depths, inside in zip(groups, self._depths, self._inside, strict=True):
+            try:
+                if inside.any():
+                    found = self._fields[name].on_axis(
+                        depths[inside], self._cases.take(rows).columns
+                    )
+                    values[np.ix_(rows, inside)] = found
+            except Failure as failure:
+                key, _, complaint = failure.message.partition(": ")
+                self.faults |= dict.fromkeys(rows.tolist(), (key, complaint))
+        return values

@@ -1,0 +1,56 @@
+"""What a beam on springs cannot represent is refused by name."""
+
+import pytest
+
+from solvers import InputError
+from tests.solvers.p_y.piles import CLAY, SAND, STEEL, cases, model, solve, solver
+
+LINE = {"y": [0, 1], "p": [0, 100]}
+
+
+def own(*curves):
+    return {"kind": "p-y-curves", "curves": list(curves)}
+
+
+@pytest.mark.parametrize(
+    ("table", "key"),
+    [
+        (model(SAND) | {"interface": {"friction_coefficient": 0.3}}, "model.interface"),
+        (model(SAND) | {"mesh": "pile.inp"}, "model.mesh"),
+        (model(SAND) | {"meshing": {"whole": True}}, "model.meshing.whole"),
+        (model(SAND, duration=10), "model.load.duration"),
+        (model(SAND, vertical=-5), "model.load.vertical"),
+        (model(SAND, horizontal=["H", "H/2"]), "model.load.horizontal"),
+        (model(SAND, horizontal=["H", "-2*H"]), "model.load.horizontal"),
+        (model(SAND, horizontal=10), "model"),
+        (model(STEEL), "model.materials.soil0.kind"),
+        (model(SAND, steel=CLAY), "model.materials.steel.kind"),
+        (model(SAND, steel=STEEL | {"unit_weight": 77}), "model.materials.steel.unit_weight"),
+        (model(SAND, steel=STEEL | {"E": "2e8 + depth"}), "model.materials.steel.E"),
+        (model(SAND | {"phi": 0.6}), "model.materials.soil0.phi"),
+        (model(SAND | {"phi": "angle"}), "model.materials.soil0.phi"),
+        (model(CLAY | {"cu": "40 - 3*depth"}), "model.materials.soil0.cu"),
+        (model([(10, SAND)]), "model.ground.layers"),
+        (model([(5, own(LINE)), (None, SAND)]), "model.materials.soil0.effective_unit_weight"),
+        (model(own(LINE | {"p": [5, 100]})), "model.materials.soil0.curves[1].p"),
+        (model(own(LINE | {"p": [0, 1, 2]})), "model.materials.soil0.curves[1].p"),
+        (model(own({"y": [0, 2, 1], "p": [0, 1, 2]})), "model.materials.soil0.curves[1].y[3]"),
+        (model(own(LINE, LINE)), "model.materials.soil0.curves[1].depth"),
+        (model(own(LINE | {"depth": 0}, LINE | {"depth": 15})), "model.materials.soil0.curves"),
+    ],
+)
+def test_before_anything_is_solved(table, key):
+    batch = cases(H=[100, 200])
+    with pytest.raises(InputError) as caught:
+        solver(table, batch).check(batch)
+    assert caught.value.key == key
+
+
+def test_a_bad_sample_fails_alone():
+    table = model([(15, SAND), (None, CLAY | {"cu": "cu"})], length="L")
+    found = solve(table, H=100, cu=[40, -1, -1, 40], L=[20, 20, 14, -3])
+    assert {row: (f.cause, f.message.split()[0]) for row, f in found.failures.items()} == {
+        1: ("bad-input", "model.materials.soil1.cu"),
+        3: ("bad-input", "model.pile.embedded_length"),
+    }
+    assert (found.ultimate_load > 0).tolist() == [True, False, True, False]
