@@ -27,6 +27,8 @@ class PileInGround:
             raise InputError("model.ground", "is missing; add a [[model.ground.layers]] table")
         if model.mesh_units:
             raise InputError("model.mesh_units", "applies only to a `mesh` file; remove it")
+        if model.pile_materials:
+            raise InputError("model.pile_materials", "applies only to a `mesh` file; remove it")
         self.pile, self.ground = model.pile, model.ground
         self.meshing = model.meshing or MeshingSettings()
         self.layers = {
@@ -58,6 +60,12 @@ class PileInGround:
         yield Rule("model.pile.embedded_length", length, slender, f"{THINNEST:g} to 500 diameters")
         free = self.pile.free_length.formula(columns)
         yield Rule("model.pile.free_length", free, free <= 100 * diameter, "at most 100 diameters")
+        if self.pile.wall_thickness:
+            wall = self.pile.wall_thickness.formula(columns)
+            fits = (wall >= 2 * thinnest) & (wall <= diameter / 4)
+            yield Rule(
+                "model.pile.wall_thickness", wall, fits, f"{2 * THINNEST:g} to 0.25 diameters"
+            )
         if self.ground.radius:
             radius = self.ground.radius.formula(columns)
             wide = (radius >= diameter) & (radius <= largest)
@@ -89,4 +97,6 @@ class PileInGround:
             layer_bottoms=tuple(bottoms),
             radius=self.ground.radius.at(case) if self.ground.radius else reach,
             density=self.meshing.density.at(case),
+            wall=self.pile.wall_thickness.at(case) if self.pile.wall_thickness else None,
+            whole=bool(self.meshing.whole),
         )

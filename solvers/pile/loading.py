@@ -1,6 +1,7 @@
 """The load history of each case: from the design's columns, or from `[model.load]`."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -23,6 +24,8 @@ class Loading:
             )
         self.horizontal = self.table.horizontal if self.table else [Quantity("load")]
         self.duration = (self.table and self.table.duration) or [self._default_duration(model)]
+        self.vertical = (self.table and self.table.vertical) or []
+        self.moment = (self.table and self.table.moment) or []
 
     def _default_duration(self, model: ModelSettings) -> Quantity:
         if self.from_design:
@@ -36,6 +39,8 @@ class Loading:
     def quantities(self) -> Iterator[tuple[str, Quantity]]:
         for name, column, items in [
             ("horizontal", "loads", self.horizontal),
+            ("vertical", "loads", self.vertical),
+            ("moment", "loads", self.moment),
             ("duration", "durations", self.duration),
         ]:
             written = self.table is not None and getattr(self.table, name)
@@ -45,7 +50,8 @@ class Loading:
 
     def check_stages(self, inputs: Columns) -> None:
         """Call once the formulas are known to be sound."""
-        if self.from_design and not any("load" in q.formula.names for q in self.horizontal):
+        forces = [*self.horizontal, *self.vertical, *self.moment]
+        if self.from_design and not any("load" in q.formula.names for q in forces):
             raise InputError(
                 "model.load.horizontal",
                 "would override the design's loads; remove [model.load], or use `load` in it",
@@ -57,21 +63,24 @@ class Loading:
                     f"model.load.{name}",
                     "an item of the list has stages of its own; give that formula without a list",
                 )
-        loads = _by_stage(self.horizontal, Cases(inputs, 1)).shape[1]
-        durations = _by_stage(self.duration, Cases(inputs, 1)).shape[1]
-        if loads != durations and 1 not in (loads, durations):
-            raise InputError(
-                "model.load.duration",
-                f"has {durations} stages, but `horizontal` has {loads}; give one for each",
-            )
+        counts = {
+            name: _by_stage(getattr(self, name), Cases(inputs, 1)).shape[1]
+            for name in LoadSettings.model_fields
+        }
+        staged = [(name, count) for name, count in counts.items() if count > 1]
+        for (first, expected), (name, count) in pairwise(staged):
+            if count != expected:
+                raise InputError(
+                    f"model.load.{name}",
+                    f"has {count} stages, but `{first}` has {expected}; give one for each",
+                )
 
-    def history(self, cases: Cases) -> tuple[Floats, Floats]:
-        loads, durations = np.broadcast_arrays(
-            _by_stage(self.horizontal, cases), _by_stage(self.duration, cases)
-        )
-        return loads.copy(), durations.copy()
+    def stages(self, cases: Cases) -> Floats:
+        """(cases, stages, 4): horizontal load, vertical load, moment and duration."""
+        parts = self.horizontal, self.vertical, self.moment, self.duration
+        return np.stack(np.broadcast_arrays(*(_by_stage(part, cases) for part in parts)), axis=2)
 
 
 def _by_stage(items: list[Quantity], cases: Cases) -> Floats:
-    values = [item.formula(cases.columns) for item in items]
+    values = [item.formula(cases.columns) for item in items] or [np.zeros(())]
     return np.column_stack([v if v.ndim else np.full(len(cases), v) for v in values])

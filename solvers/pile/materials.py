@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 from solvers.failures import InputError
 from solvers.pile.quantity import Columns, Rule
-from solvers.pile.settings import ElasticSettings, MaterialSettings
+from solvers.pile.settings import MaterialSettings, TwoLayerSettings
 from solvers.pile.structure import Elastic, Material, TwoLayer
 
 
 def check_keys(key: str, settings: MaterialSettings) -> None:
-    if isinstance(settings, ElasticSettings):
+    if not isinstance(settings, TwoLayerSettings):
         return
     if settings.hardening is None and settings.yield_stress is None:
         raise InputError(f"{key}.yield_stress", "is missing; give it, or a `hardening` table")
@@ -21,7 +21,7 @@ def check_keys(key: str, settings: MaterialSettings) -> None:
 
 
 def rules(key: str, settings: MaterialSettings, columns: Columns) -> Iterator[Rule]:
-    if isinstance(settings, ElasticSettings) or settings.hardening is None:
+    if not isinstance(settings, TwoLayerSettings) or settings.hardening is None:
         return
     points = [[value.formula(columns) for value in point] for point in settings.hardening]
     stress, strain = points[0]
@@ -37,7 +37,7 @@ def rules(key: str, settings: MaterialSettings, columns: Columns) -> Iterator[Ru
 
 
 def material(settings: MaterialSettings, case: Columns) -> Material:
-    if isinstance(settings, ElasticSettings):
+    if not isinstance(settings, TwoLayerSettings):
         return Elastic(settings.E.at(case), settings.nu.at(case))
     table = [(stress.at(case), strain.at(case)) for stress, strain in settings.hardening or []]
     return TwoLayer(

@@ -1,7 +1,7 @@
 """A graded half cylinder of bricks: one plan of quadrilaterals, repeated on levels.
 
-The ground surface is z = 0, the pile's axis is x = y = 0, and the half y >= 0 is meshed. Lengths
-inside this module are in pile diameters.
+The ground surface is z = 0, the pile's axis is x = y = 0, and the half y >= 0 is meshed, to be
+mirrored for a whole model. Lengths inside this module are in pile diameters.
 """
 
 from collections.abc import Callable
@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solvers.base import Floats
 from solvers.pile.structure import Indices, Mesh
@@ -41,6 +42,7 @@ FROM_WALL = Grading(0.13, 0.4)
 ABOVE_GROUND = Grading(0.11, 0.02)
 DOWN_SHAFT = Grading(0.15, 0.08, far=14.0)
 FROM_TIP = Grading(0.6, 1.1)
+FROM_TUBE_TIP = Grading(0.15, 0.7)  # its thin rim cuts into the ground
 
 
 @dataclass(frozen=True)
@@ -53,13 +55,15 @@ class Geometry:
     layer_bottoms: tuple[float, ...]  # depths
     radius: float
     density: float
+    wall: float | None = None  # the thickness of an open tube
+    whole: bool = False
 
 
 @dataclass(frozen=True)
 class Plan:
     points: Floats
-    quads: Indices  # anticlockwise from above; the pile's come first
-    pile_quads: int
+    quads: Indices  # anticlockwise from above
+    in_pile: NDArray[np.bool_]  # by quad
     rim: Indices
 
 
@@ -91,7 +95,7 @@ def _core(around: int) -> tuple[Floats, Indices, Indices]:
     return CORE * np.column_stack([x.ravel(), y.ravel()]), _cells(grid), outline
 
 
-def _plan(radius: float, density: float) -> Plan:
+def _plan(radius: float, wall: float, density: float) -> Plan:
     around = max(4, round(AROUND * density))
     angles = np.linspace(0, np.pi, around + 1)
     circle = np.column_stack([np.cos(angles), np.sin(angles)])
@@ -102,22 +106,33 @@ def _plan(radius: float, density: float) -> Plan:
     pile_rings = max(1, round(around / 6))
     shares = np.arange(1, pile_rings + 1) / pile_rings
     radii = _divide(0.5, radius, lambda r: FROM_WALL(r - 0.5), density)
-    rings = [((1 - share) * core[outline] + share * circle) / 2 for share in shares]
-    rings += [r * circle for r in radii]
+    inside = 0.5 - wall  # the radius of a solid pile, or of the ground in a tube
+    rings = [((1 - share) * core[outline] + share * circle) * inside for share in shares]
+    rings += [r * circle for r in ([0.5, *radii] if wall else radii)]
     numbers = len(core) + np.arange(len(rings) * (around + 1)).reshape(len(rings), -1)
+    quads = np.vstack([core_quads, _cells(np.vstack([outline, numbers]))])
+    ring = (np.arange(len(quads)) - len(core_quads)) // around
+    in_pile = ring == pile_rings if wall else ring < pile_rings
+    return Plan(np.vstack([core * inside, *rings]), quads, in_pile, rim=numbers[-1])
+
+
+def _mirrored(half: Plan) -> Plan:
+    off_plane = np.flatnonzero(half.points[:, 1] > 0)
+    image = np.arange(len(half.points))
+    image[off_plane] = len(half.points) + np.arange(len(off_plane))
     return Plan(
-        points=np.vstack([core / 2, *rings]),
-        quads=np.vstack([core_quads, _cells(np.vstack([outline, numbers]))]),
-        pile_quads=len(core_quads) + pile_rings * around,
-        rim=numbers[-1],
+        points=np.vstack([half.points, half.points[off_plane] * [1, -1]]),
+        quads=np.vstack([half.quads, image[half.quads[:, ::-1]]]),
+        in_pile=np.tile(half.in_pile, 2),
+        rim=np.union1d(half.rim, image[half.rim]),
     )
 
 
-def _depths(free: float, tip: float, bottoms: Floats, density: float) -> Floats:
+def _depths(free: float, tip: float, bottoms: Floats, density: float, from_tip: Grading) -> Floats:
     """The levels from the head down. They crowd at the surface, where the pile bends most."""
 
     def size(depth: Floats) -> Floats:
-        near_tip = FROM_TIP(np.abs(depth - tip))
+        near_tip = from_tip(np.abs(depth - tip))
         shaft = np.minimum(DOWN_SHAFT(np.abs(depth)), near_tip)
         return np.select([depth < 0, depth < tip], [ABOVE_GROUND(-depth), shaft], near_tip)
 
@@ -132,13 +147,15 @@ def build_mesh(geometry: Geometry) -> Mesh:
     tip = geometry.embedded_length / scale
     bottoms = np.array(geometry.layer_bottoms) / scale
     bottoms[np.abs(bottoms - tip) < 2 * TOUCHING] = tip
-    plan = _plan(geometry.radius / scale, geometry.density)
-    depths = _depths(geometry.free_length / scale, tip, bottoms, geometry.density)
+    plan = _plan(geometry.radius / scale, (geometry.wall or 0.0) / scale, geometry.density)
+    plan = _mirrored(plan) if geometry.whole else plan
+    from_tip = FROM_TUBE_TIP if geometry.wall else FROM_TIP
+    depths = _depths(geometry.free_length / scale, tip, bottoms, geometry.density, from_tip)
 
     width = len(plan.points)
     level, quad = np.divmod(np.arange((len(depths) - 1) * len(plan.quads)), len(plan.quads))
     middle = (depths[level] + depths[level + 1]) / 2
-    in_pile = (quad < plan.pile_quads) & (middle < tip)
+    in_pile = plan.in_pile[quad] & (middle < tip)
     kept = in_pile | (middle > 0)
     tops = plan.quads[quad] + width * level[:, None]
     nodes, bricks = np.unique(np.hstack([tops + width, tops])[kept], return_inverse=True)
@@ -151,6 +168,7 @@ def build_mesh(geometry: Geometry) -> Mesh:
         bricks=bricks.reshape(-1, 8),
         regions={name: np.flatnonzero(materials == name) for name in names.tolist()},
         fixed=np.flatnonzero((node_level == len(depths) - 1) | np.isin(place, plan.rim)),
-        symmetry=np.flatnonzero(plan.points[place, 1] == 0),
-        head=np.flatnonzero((node_level == 0) & np.isin(place, plan.quads[: plan.pile_quads])),
+        symmetry=np.flatnonzero((plan.points[place, 1] == 0) & (not geometry.whole)),
+        head=np.flatnonzero((node_level == 0) & np.isin(place, plan.quads[plan.in_pile])),
+        pile=np.flatnonzero(in_pile[kept]),
     )

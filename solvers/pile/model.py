@@ -1,20 +1,24 @@
 """`[model]`, checked once, and then turned into a structure and a load history for any case."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from solvers.base import Case, Cases, Floats, Problem
+from solvers.base import Case, Cases, Floats, Output, Problem
 from solvers.failures import Cause, Failure, InputError
 from solvers.formula import FormulaError
-from solvers.pile import materials, mesher
+from solvers.pile import extensions, materials, mesher
+from solvers.pile.fields import DEPTH, Field
 from solvers.pile.geometry import PileInGround
+from solvers.pile.installation import Installation, install
+from solvers.pile.layout import Layout, lay_out
 from solvers.pile.loading import Loading
 from solvers.pile.mesh_files import digest, read_mesh
 from solvers.pile.quantity import Columns, Quantity, Rule, as_json, quantities
+from solvers.pile.readings import GAP_OUTPUTS, PILE_OUTPUTS
 from solvers.pile.settings import ModelSettings
-from solvers.pile.structure import Mesh, Structure
+from solvers.pile.structure import OUTPUTS, Mesh, Structure
 
 
 class PileModel:
@@ -31,18 +35,36 @@ class PileModel:
         self._loading = Loading(settings, problem.inputs)
         self._structural = dict(quantities("model", dict(settings) | {"load": None}))
         self._loads = dict(self._loading.quantities())
+        fields: Mapping[str, Field] = problem.fields
+        spatial = {DEPTH, *fields}
         for key, quantity in (self._structural | self._loads).items():
-            _check_formula(key, quantity, problem.inputs, may_have_stages=key in self._loads)
+            _check_formula(key, quantity, problem.inputs, spatial)
         self._loading.check_stages(problem.inputs)
-        self.structure_inputs = _names(self._structural.values())
+        used = {*_names(self._structural.values())}
+        self._fields = {name: fields[name] for name in sorted(used & fields.keys())}
+        behind_fields = {name for field in self._fields.values() for name in field.inputs}
+        self.structure_inputs = tuple(sorted(used - spatial | behind_fields))
+        self._varying = [k for k, each in self._structural.items() if each.formula.names & spatial]
+        # The keys for which `installation` takes the place of `structure`.
+        self.extensions = extensions.used(settings, self._varying)
+        extensions.check(settings, self.extensions)
         for rule in self._rules(problem.inputs):
             if rule.holds.ndim == 0 and not rule.holds:
                 raise InputError(rule.key, rule.complaint(0))
         self._source = self._site or read_mesh(problem.folder, settings)
         self._meshed: tuple[mesher.Geometry, Mesh] | None = None
+        self._laid_out: tuple[Mesh, Layout] | None = None
+
+    @property
+    def outputs(self) -> dict[str, Output]:
+        extra = PILE_OUTPUTS if self.extensions else {}
+        return OUTPUTS | extra | (GAP_OUTPUTS if self.settings.interface else {})
 
     def identity(self) -> dict[str, Any]:
         identity = as_json(self.settings)
+        if self.extensions:
+            fields = {name: field.identity() for name, field in self._fields.items()}
+            identity |= {"extended": extensions.VERSION, "fields": fields}
         if isinstance(self._source, Mesh):
             identity.pop("mesh_units", None)
             return identity | {"mesh": digest(self._source)}
@@ -75,10 +97,9 @@ class PileModel:
         return found
 
     def structure(self, case: Case) -> Structure:
-        columns = {name: np.array([case[name]]) for name in self.structure_inputs}
-        for rule in self._structure_rules(columns):
-            if not rule.holds.all():
-                raise _failure(rule, 0)
+        for key in self.extensions:
+            raise InputError(key, "this solver cannot represent it")
+        columns = self._checked(case)
         return Structure(
             mesh=self._mesh(columns),
             materials={
@@ -89,15 +110,37 @@ class PileModel:
             head=self.settings.head,
         )
 
-    def history(self, cases: Cases) -> tuple[Floats, Floats]:
-        """Loads on the whole pile (kN) and durations (days), both (cases, stages).
+    def installation(self, case: Case) -> Installation:
+        mesh = self._mesh(self._checked(case))
+        if self._laid_out is None or self._laid_out[0] is not mesh:
+            self._laid_out = mesh, lay_out(mesh, self.settings.interface is not None)
+        return install(self.settings, self._laid_out[1], case, self._fields)
+
+    def geometry(self, case: Case) -> mesher.Geometry | None:
+        """Equal for cases that have the same mesh."""
+        return self._site.geometry(self._checked(case)) if self._site else None
+
+    def stages(self, cases: Cases) -> Floats:
+        """(cases, stages, 4): horizontal and vertical load (kN), moment (kN m), duration (days).
 
         A case with an impossible history is NaN throughout; `failures` says why.
         """
-        loads, durations = self._loading.history(cases)
-        possible = np.isfinite(loads) & np.isfinite(durations) & (durations >= 0)
-        loads[~possible.all(axis=1)] = durations[~possible.all(axis=1)] = np.nan
-        return loads, durations
+        stages = self._loading.stages(cases)
+        possible = np.isfinite(stages).all(axis=2) & (stages[..., 3] >= 0)
+        stages[~possible.all(axis=1)] = np.nan
+        return stages
+
+    def history(self, cases: Cases) -> tuple[Floats, Floats]:
+        """The horizontal loads and the durations of `stages`, both (cases, stages)."""
+        stages = self.stages(cases)
+        return stages[..., 0].copy(), stages[..., 3].copy()
+
+    def _checked(self, case: Case) -> Columns:
+        columns = {name: np.array([case[name]]) for name in self.structure_inputs}
+        for rule in self._structure_rules(columns):
+            if not rule.holds.all():
+                raise _failure(rule, 0)
+        return columns
 
     def _mesh(self, case: Columns) -> Mesh:
         if isinstance(self._source, Mesh):
@@ -108,9 +151,12 @@ class PileModel:
         return self._meshed[1]
 
     def _structure_rules(self, columns: Columns) -> Iterator[Rule]:
-        yield from _ranges(self._structural, columns)
+        """What varies with position is checked later, at the integration points."""
+        uniform = {k: each for k, each in self._structural.items() if k not in self._varying}
+        yield from _ranges(uniform, columns)
         for key, material in self._materials.items():
-            yield from materials.rules(key, material, columns)
+            if not any(each.startswith(f"{key}.hardening[") for each in self._varying):
+                yield from materials.rules(key, material, columns)
         if self._site:
             yield from self._site.rules(columns)
 
@@ -119,14 +165,19 @@ class PileModel:
         yield from _ranges(self._loads, columns)
 
 
-def _check_formula(key: str, quantity: Quantity, inputs: Columns, may_have_stages: bool) -> None:
+def _check_formula(key: str, quantity: Quantity, inputs: Columns, spatial: Collection[str]) -> None:
+    may_have_stages = key.startswith(("model.load.", "design."))
     try:
         formula = quantity.formula
-        if "depth" in formula.names:
-            raise FormulaError(
-                "`depth` is reserved for numbers that vary with depth, which are not supported"
-                " yet; use several layers, or give an input of that name another"
-            )
+        for name in sorted(formula.names.intersection(spatial)):
+            if name in inputs:
+                raise FormulaError(f"`{name}` is both a position and an input; rename the input")
+            if not key.startswith(("model.materials.", "model.interface.")):
+                raise FormulaError(
+                    f"`{name}` varies from point to point, so only the numbers of a material or"
+                    " of the interface can use it"
+                )
+        inputs = {**inputs, **dict.fromkeys(spatial, np.ones(1))}
         formula.require(inputs)
         if formula.is_condition:
             raise FormulaError("is a condition, not a number; use where(condition, a, b)")

@@ -85,7 +85,7 @@ def by_stage_within(allowed: Range) -> PlainValidator:
     """For a list with one item a stage, or one item alone."""
 
     def validate(value: Any) -> list[Quantity]:
-        if value == []:
+        if type(value) is list and not value:
             raise ValueError("the list is empty; give one value for each stage")
         return [_quantity(item, allowed) for item in (value if type(value) is list else [value])]
 

@@ -16,21 +16,30 @@ from solvers.pile.quantity import (
 from solvers.settings import Section
 
 DENSITIES = Range(0.5, 5, includes_low=True, includes_high=True)
+FRICTION = Range(0, 2, includes_low=True, includes_high=True)
 
 PoissonRatio = Annotated[Quantity, within(Range(-1, 0.5))]
 HardeningPoint = Annotated[list[NotNegative], Field(min_length=2, max_length=2)]
 
 
-class ElasticSettings(Section):
+class SolidSettings(Section):
+    E: Positive
+    nu: PoissonRatio
+    unit_weight: NotNegative | None = None
+    K0: NotNegative | None = None
+
+
+class ElasticSettings(SolidSettings):
     kind: Literal["elastic"]
-    E: Positive
-    nu: PoissonRatio
 
 
-class TwoLayerSettings(Section):
+class TrescaSettings(SolidSettings):
+    kind: Literal["tresca"]
+    cu: Positive
+
+
+class TwoLayerSettings(SolidSettings):
     kind: Literal["two-layer"]
-    E: Positive
-    nu: PoissonRatio
     f: Annotated[Quantity, within(Range(0, 1, includes_low=True))]
     yield_stress: Positive | None = None
     hardening_modulus: NotNegative | None = None
@@ -41,7 +50,9 @@ class TwoLayerSettings(Section):
     m: Annotated[Quantity, within(Range(-1, 0, includes_high=True))]
 
 
-MaterialSettings = Annotated[ElasticSettings | TwoLayerSettings, Field(discriminator="kind")]
+MaterialSettings = Annotated[
+    ElasticSettings | TrescaSettings | TwoLayerSettings, Field(discriminator="kind")
+]
 
 
 class PileSettings(Section):
@@ -49,6 +60,15 @@ class PileSettings(Section):
     diameter: Positive
     embedded_length: Positive
     free_length: NotNegative = Quantity(0.0, NOT_NEGATIVE)
+    wall_thickness: Positive | None = None
+
+
+class InterfaceSettings(Section):
+    friction_coefficient: Annotated[Quantity, within(FRICTION)]
+    cohesion: NotNegative | None = None
+    tensile_strength: NotNegative | None = None
+    normal_stiffness: Positive | None = None
+    shear_stiffness: Positive | None = None
 
 
 class LayerSettings(Section):
@@ -63,20 +83,31 @@ class GroundSettings(Section):
 
 class MeshingSettings(Section):
     density: Annotated[Quantity, within(DENSITIES)] = Quantity(1.0, DENSITIES)
+    whole: bool | None = None
 
 
 class LoadSettings(Section):
     horizontal: Annotated[list[Quantity], by_stage_within(Range())]
+    vertical: Annotated[list[Quantity], by_stage_within(Range())] | None = None
+    moment: Annotated[list[Quantity], by_stage_within(Range())] | None = None
     duration: Annotated[list[Quantity], by_stage_within(NOT_NEGATIVE)] | None = None
 
 
 class ModelSettings(Section):
     mesh: str | None = None
     mesh_units: Literal["m", "mm"] | None = None
+    pile_materials: list[str] | None = Field(None, min_length=1)
     pile: PileSettings | None = None
     ground: GroundSettings | None = None
+    interface: InterfaceSettings | None = None
     meshing: MeshingSettings | None = None
     element: Literal["b-bar", "full"] = "b-bar"
+    pile_element: Literal["incompatible-modes"] | None = None
     head: Literal["rigid", "distributed"] = "rigid"
     materials: dict[str, MaterialSettings] = Field(min_length=1)
     load: LoadSettings | None = None
+
+    @property
+    def pile_bends(self) -> bool:
+        """Whether the pile's bricks have incompatible modes. A thin wall always needs them."""
+        return bool(self.pile_element or (self.pile and self.pile.wall_thickness))

@@ -1,7 +1,7 @@
 """One case of `[model]` with every number known: what the kernel and the deck writers take."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -54,6 +54,7 @@ class Mesh:
     fixed: Indices  # nodes held in all directions
     symmetry: Indices  # nodes held in y; empty for a whole model
     head: Indices
+    pile: Indices = field(default_factory=lambda: np.empty(0, np.intp))  # its bricks, if known
 
     @property
     def load_share(self) -> float:

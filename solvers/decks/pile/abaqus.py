@@ -5,9 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import sparse
 
+from solvers.base import Floats
 from solvers.decks.pile import dilatation, head
 from solvers.decks.pile.cards import node_set, row
 from solvers.decks.pile.layers import Layer, branches, creeps, plasticity
+from solvers.decks.pile.site import Contacts
 from solvers.decks.pile.writer import Writer
 from solvers.failures import InputError
 from solvers.pile.structure import Material, TwoLayer
@@ -17,15 +19,32 @@ INSTANT_SHARE = 1e-4
 SHORTEST_SHARE = 1e-30
 # Below this, more than a thousandth of the creep comes within even the shortest increment.
 LOWEST_M = -0.9
+# In pile widths: about what the kernel's default stiffness allows. Abaqus's own default is softer.
+ELASTIC_SLIP = 1e-5
 
 
 class AbaqusWriter(Writer):
     def check(self) -> None:
         super().check()
+        interface = self.site and self.site.installation.interface
+        if interface and "shear_stiffness" in interface.given:
+            raise InputError(
+                "model.interface.shear_stiffness",
+                'Abaqus/Standard sets its own; remove it, or use the solver "fe" or "calculix"',
+            )
+        rest = self.site and self.site.installation.geostatic
         for region, material in self.materials.items():
-            if isinstance(material, TwoLayer) and creeps(material) and material.m < LOWEST_M:
+            if not (isinstance(material, TwoLayer) and creeps(material)):
+                continue
+            if rest and np.ptp(rest.stress[self.mesh.regions[region]], axis=2).max() > 1e-6:
                 raise InputError(
-                    f"model.materials.{region}.m",
+                    f"{self.key(region)}.K0",
+                    "Abaqus does not say how a two-layer material shares shear stress at rest;"
+                    ' use K0 = 1, or the solver "fe" or "calculix"',
+                )
+            if material.m < LOWEST_M:
+                raise InputError(
+                    f"{self.key(region)}.m",
                     f"below {LOWEST_M}, creep starts too abruptly for Abaqus's increments;"
                     ' use the solver "fe" or "calculix"',
                 )
@@ -42,6 +61,32 @@ class AbaqusWriter(Writer):
             return None
         bulk = {region: Layer(each.E, each.nu).bulk for region, each in self.materials.items()}
         return dilatation.variation_rows(self.mesh, self.by_brick(bulk))
+
+    def interface(self, contacts: Contacts) -> Iterator[str]:
+        """Gap elements, which take the joints' own normals and areas."""
+        slip = row(ELASTIC_SLIP * contacts.pile_width)
+        gaps = np.column_stack(
+            [contacts.clearance, contacts.frames[:, 0].round(14), contacts.areas]
+        )
+        for joint, (friction, normal, _) in enumerate(contacts.laws.tolist()):
+            yield f"*ELEMENT, TYPE=GAPUNI, ELSET=JOINT{joint + 1}"
+            yield row(self.spare + joint, *(contacts.nodes[joint] + 1).tolist())
+            yield from (f"*GAP, ELSET=JOINT{joint + 1}", row(*gaps[joint].tolist()))
+            yield from ("*SURFACE BEHAVIOR, PRESSURE-OVERCLOSURE=LINEAR", row(normal))
+            if friction:
+                yield from (f"*FRICTION, ELASTIC SLIP={slip}", row(friction))
+
+    def initial_stress(self, stress: Floats) -> Iterator[str]:
+        means = stress.mean(axis=1).tolist()
+        yield from (row(brick, *each, 0.0, 0.0, 0.0) for brick, each in enumerate(means, 1))
+
+    def geostatic(self) -> Sequence[str]:
+        # *GEOSTATIC lasts one unit of time, which a creep law would count as a day.
+        return super().geostatic() if self.creeping else ("*GEOSTATIC",)
+
+    def step_options(self) -> str:
+        # Friction makes the tangent unsymmetric, and so does the flow rule of *MOHR COULOMB.
+        return ", UNSYMM=YES" if self.site and self.site.is_nonlinear else ""
 
     def cap(self) -> Iterator[str]:
         yield from ("*NODE", row(self.reference, *head.centre(self.mesh).tolist()))

@@ -60,12 +60,12 @@ class Probe:
         if np.ptp(mesh.points[mesh.head][:, [0, 2]], axis=0).max() <= 1e-9 * np.ptp(mesh.points):
             # A point has no rotation, so take that of the bricks around it.
             self.nodes = np.unique(mesh.bricks[np.isin(mesh.bricks, mesh.head).any(axis=1)])
-        self._in_head = np.isin(self.nodes, mesh.head)
+        self.in_head = np.isin(self.nodes, mesh.head)
         points = mesh.points[self.nodes]
-        self._lever = np.cross([0.0, 1.0, 0.0], points - points.mean(axis=0))
+        self.lever = np.cross([0.0, 1.0, 0.0], points - points.mean(axis=0))
 
     def displacement(self, u: Floats) -> float:
-        return float(u[self._in_head, 0].mean())
+        return float(u[self.in_head, 0].mean())
 
     def rotation(self, u: Floats) -> float:
-        return float(np.degrees(np.sum(self._lever * u) / np.sum(self._lever**2)))
+        return float(np.degrees(np.sum(self.lever * u) / np.sum(self.lever**2)))

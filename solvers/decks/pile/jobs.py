@@ -8,6 +8,7 @@ import numpy as np
 
 from solvers.base import Case, Cases, Floats, Output, Problem
 from solvers.decks.job import Finished, Job, Values
+from solvers.decks.pile.site import Site
 from solvers.decks.pile.writer import PROBE, Writer
 from solvers.decks.results.tables import Increment, Table
 from solvers.decks.settings import Increments
@@ -15,7 +16,7 @@ from solvers.decks.text.keywords import encode
 from solvers.decks.text.user_deck import MAIN
 from solvers.failures import Cause, Failure, InputError
 from solvers.pile.model import PileModel
-from solvers.pile.structure import OUTPUTS
+from solvers.pile.readings import openings
 from solvers.process.files import File
 
 # Raise this when a change to the writers moves answers.
@@ -23,12 +24,11 @@ VERSION = 1
 
 
 class PileJobs:
-    outputs: Mapping[str, Output] = OUTPUTS
-
     def __init__(
         self, problem: Problem, increments: Increments | None, writer: type[Writer]
     ) -> None:
         self._model, self._writer_type = PileModel(problem), writer
+        self.outputs: Mapping[str, Output] = self._model.outputs
         self._increments = increments or Increments()
         if {"creep", "creep_size"} <= self._increments.model_fields_set:
             raise InputError("solver.increments", "give `creep` or `creep_size`, not both")
@@ -60,7 +60,12 @@ class PileJobs:
         for failure in self._model.failures(alone).values():
             raise failure
         loads, durations = (each[0].tolist() for each in self._model.history(alone))
-        return self._writer_type(self._model.structure(case), loads, durations, self._increments)
+        if not self._model.extensions:
+            return self._writer_type(
+                self._model.structure(case), loads, durations, self._increments
+            )
+        site = Site(self._model.installation(case), self._model.stages(alone)[0, :, 1:3].tolist())
+        return self._writer_type(site.structure, loads, durations, self._increments, site)
 
 
 def pile_job(writer: Writer) -> Job:
@@ -70,17 +75,26 @@ def pile_job(writer: Writer) -> Job:
 def _read(writer: Writer, finished: Finished) -> Values:
     ends = finished.step_ends()
     tables = {t.increment: t for t in finished.tables("dat", None) if t.node_set == PROBE}
-    values: Values = {name: [] for name in OUTPUTS}
+
+    def motion(increment: Increment) -> Floats:
+        return _displacements(writer, tables.get(increment), increment[0])
+
+    origin = motion(ends.get(1, (1, 0))) if writer.settles else np.zeros(writer.mesh.points.shape)
+    probe, site, rows = writer.probe, writer.site, []
     for stage in writer.stages():
-        motions = [
-            _displacements(writer, tables.get(increment), increment[0])
-            for increment in _loaded(ends, stage.first, stage.last)
-        ]
-        displacements = [writer.probe.displacement(u) for u in motions]
-        values["head_displacement"].append(displacements[-1])
-        values["peak_head_displacement"].append(max(map(abs, displacements)))
-        values["head_rotation"].append(writer.probe.rotation(motions[-1]))
-    return values
+        sways = []
+        for increment in _loaded(ends, stage.first, stage.last):
+            moved = motion(increment) - origin
+            sways.append(probe.displacement(moved[probe.nodes]))
+        values = {
+            "head_displacement": sways[-1],
+            "peak_head_displacement": max(map(abs, sways)),
+            "head_rotation": probe.rotation(moved[probe.nodes]),
+        }
+        if site:
+            values |= site.readings(moved, openings(site.installation, moved + origin))
+        rows.append(values)
+    return {name: [values[name] for values in rows] for name in rows[0]}
 
 
 def _loaded(ends: Mapping[int, Increment], first: int, last: int) -> Iterable[Increment]:
@@ -92,12 +106,13 @@ def _loaded(ends: Mapping[int, Increment], first: int, last: int) -> Iterable[In
 
 
 def _displacements(writer: Writer, table: Table | None, step: int) -> Floats:
-    """(probe nodes, 3)."""
+    """(nodes, 3), with zeros for those that are not printed."""
     missing = Failure(Cause.NO_OUTPUT, f"the .dat file lacks head displacements in step {step}")
     if table is None or table.columns[:3] != ("U1", "U2", "U3"):
         raise missing
     omitted = [0.0 if table.omits_zeros else np.nan] * 3
-    u = np.array([table.rows.get(node + 1, omitted)[:3] for node in writer.probe.nodes.tolist()])
+    u = np.zeros(writer.mesh.points.shape)
+    u[writer.printed] = [table.rows.get(node + 1, omitted)[:3] for node in writer.printed.tolist()]
     if not np.isfinite(u).all():
         raise missing
     # Above collapse, a solver may find a balance in rounding errors, far away.

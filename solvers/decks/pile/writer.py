@@ -13,7 +13,9 @@ from solvers.base import Floats
 from solvers.decks.pile import head
 from solvers.decks.pile.cards import Term, equation, node_set, row
 from solvers.decks.pile.layers import Layer, creeps
+from solvers.decks.pile.site import Contacts, Site
 from solvers.decks.settings import Increments
+from solvers.failures import InputError
 from solvers.pile.structure import Material, Structure, TwoLayer
 
 PROBE = "HEAD_PROBE"
@@ -39,8 +41,11 @@ class Writer(ABC):
         loads: Sequence[float],
         durations: Sequence[float],
         increments: Increments,
+        site: Site | None = None,
     ) -> None:
-        self.structure, self.mesh = structure, structure.mesh
+        """An extended model has a `site`, and `structure` is then the site's."""
+        self.structure, self.mesh, self.site = structure, structure.mesh, site
+        self.settles = bool(site and site.installation.geostatic)
         self.loads, self.durations, self.increments = loads, durations, increments
         self.rigid = structure.head == "rigid"
         self.materials = {
@@ -54,23 +59,40 @@ class Writer(ABC):
         # Transformed time is t^power / power, in which the most singular creep law has no time.
         self.power = 1 + min((each.m for each in self.creeping), default=0.0)
         self.reference = len(self.mesh.points) + 1
+        self.spare = self.reference + 2 + 9 * len(self.mesh.bricks)  # beyond all springs
         self.probe = head.Probe(self.mesh)
+        self.printed = np.union1d(self.probe.nodes, site.readings.nodes if site else self.mesh.head)
         self.check()
 
     def check(self) -> None:
         """Raise InputError for what the solver cannot represent."""
         if self.rigid:
             head.check_cap(self.mesh)
+        interface = self.site and self.site.installation.interface
+        for name in "cohesion", "tensile_strength":
+            if interface and getattr(interface, name).any():
+                raise InputError(
+                    f"model.interface.{name}",
+                    'the contact of Abaqus and CalculiX has no such bond; use the solver "fe"',
+                )
+
+    def key(self, region: str) -> str:
+        return f"model.materials.{self.site.groups[region].material if self.site else region}"
+
+    def bends(self, region: str) -> bool:
+        return bool(self.site and self.site.groups[region].bends)
 
     def stages(self) -> list[Stage]:
-        stages, last = [], 0
+        stages, last = [], int(self.settles)
         for duration in self.durations:
             stages.append(Stage(last + 1, last + 1 + self._holds(duration)))
             last = stages[-1].last
         return stages
 
     def text(self) -> str:
-        parts = [self._nodes(), self._solids(), self._springs(), self._supports(), self._steps()]
+        parts = [self._nodes(), self._solids(), self._springs(), self._supports()]
+        parts += [self._site(self.site)] if self.site else []
+        parts += [self._steps()]
         heading = ["*HEADING", "Pile under lateral load, written by Piledriver (m, kN, kPa, days)"]
         return "\n".join([*heading, *(line for part in parts for line in part), ""])
 
@@ -86,7 +108,7 @@ class Writer(ABC):
     def by_brick(self, values: dict[str, float]) -> Floats:
         spread = np.zeros(len(self.mesh.bricks))
         for region, value in values.items():
-            spread[self.mesh.regions[region]] = value
+            spread[self.mesh.regions[region]] = 0.0 if self.bends(region) else value
         return spread
 
     def terms(self, rows: sparse.csr_array, index: int, scale: float) -> list[Term]:
@@ -107,20 +129,33 @@ class Writer(ABC):
         yield "*NODE"
         yield from (row(n, *point) for n, point in enumerate(self.mesh.points.tolist(), 1))
         yield from node_set("HEAD", self.mesh.head)
-        yield from node_set(PROBE, self.probe.nodes)
+        yield from node_set(PROBE, self.printed)
 
     def _solids(self) -> Iterator[str]:
         for number, (region, material) in enumerate(self.materials.items(), 1):
             bricks = self.mesh.regions[region]
-            for depth, layer in enumerate(self.layers(material)):
+            for depth, layer in enumerate(self._layers(region, material)):
                 name = f"R{number}_{re.sub('[^A-Z0-9]', '_', region.upper())[:40]}" + "_B" * depth
-                yield f"*ELEMENT, TYPE=C3D8, ELSET={name}"
+                yield f"*ELEMENT, TYPE=C3D8{'I' * self.bends(region)}, ELSET={name}"
                 numbers = bricks + 1 + depth * len(self.mesh.bricks)
                 table = np.column_stack([numbers, self.mesh.bricks[bricks] + 1])
                 yield from (row(*line) for line in table.tolist())
                 yield from (f"*MATERIAL, NAME={name}", "*ELASTIC", row(layer.E, layer.nu))
                 yield from layer.flow
                 yield f"*SOLID SECTION, ELSET={name}, MATERIAL={name}"
+
+    def _layers(self, region: str, material: Material) -> list[Layer]:
+        if self.site and (cu := self.site.groups[region].cu):
+            cards = "*MOHR COULOMB", "0.0, 0.0", "*MOHR COULOMB HARDENING", row(cu, 0.0)
+            return [Layer(material.E, material.nu, cards)]
+        return [Layer(material.E, material.nu)] if self.bends(region) else self.layers(material)
+
+    def _site(self, site: Site) -> Iterator[str]:
+        if contacts := site.contacts():
+            yield from self.interface(contacts)
+        if site.installation.geostatic:
+            yield "*INITIAL CONDITIONS, TYPE=STRESS"
+            yield from self.initial_stress(site.installation.geostatic.stress)
 
     def _springs(self) -> Iterator[str]:
         if (missing := self.missing_stiffness()) is None:
@@ -155,27 +190,41 @@ class Writer(ABC):
 
     def _steps(self) -> Iterator[str]:
         yields = any(isinstance(each, TwoLayer) for each in self.materials.values())
-        start = previous = 0.0
+        yields |= bool(self.site and self.site.is_nonlinear)
+        if self.site and self.settles:
+            yield "** The ground at rest, and the pile's own weight"
+            yield from self._step([*self.geostatic(), "*CLOAD", *self.site.weights()], at_once=True)
+        start, previous = 0.0, self._loads(0.0, (0.0, 0.0))
         for stage, (load, duration) in enumerate(zip(self.loads, self.durations, strict=True), 1):
-            count = self.increments.load if yields and load != previous else 1
+            loads = self._loads(load, self.site.other_loads[stage - 1] if self.site else (0, 0))
+            count = self.increments.load if yields and loads != previous else 1
             instant = self.instant(start)
             yield f"** Stage {stage}: {load:g} kN on the whole pile for {duration:g} days"
             control = row(instant / count, instant, 1e-5 * instant / count, instant / count)
-            yield from self._step(["*STATIC", control, "*CLOAD", self._load(load)])
+            yield from self._step(["*STATIC", control, "*CLOAD", *loads])
             if self._holds(duration):
                 yield from self._step(self.hold(start, duration))
-            start, previous = start + duration, load
+            start, previous = start + duration, loads
 
-    def _load(self, load: float) -> str:
-        force = load * self.mesh.load_share
-        return (
-            row(self.reference, 1, force)
-            if self.rigid
-            else row("HEAD", 1, force / len(self.mesh.head))
-        )
+    def _loads(self, horizontal: float, others: Sequence[float]) -> list[str]:
+        force, vertical, moment = (each * self.mesh.load_share for each in (horizontal, *others))
+        if self.rigid:
+            loads = {0: force} | ({2: -vertical, 4: moment} if self.site else {})
+            return [row(*self.cap_freedom(axis), load) for axis, load in loads.items()]
+        if self.site:
+            return self.site.head_forces(self.probe, force, vertical, moment)
+        return [row("HEAD", 1, force / len(self.mesh.head))]
 
-    def _step(self, procedure: Sequence[str]) -> Iterator[str]:
-        yield f"*STEP, NLGEOM=NO, INC={MOST_INCREMENTS}"
+    def geostatic(self) -> Sequence[str]:
+        instant = self.instant(0.0)
+        return "*STATIC", row(instant, instant, 1e-5 * instant, instant)
+
+    def step_options(self) -> str:
+        return ""
+
+    def _step(self, procedure: Sequence[str], at_once: bool = False) -> Iterator[str]:
+        options = ", AMPLITUDE=STEP" * at_once + self.step_options()
+        yield f"*STEP, NLGEOM=NO, INC={MOST_INCREMENTS}{options}"
         yield from procedure
         yield from (
             f"*NODE PRINT, NSET={PROBE}, FREQUENCY=1",
@@ -194,6 +243,14 @@ class Writer(ABC):
     @abstractmethod
     def missing_stiffness(self) -> sparse.csr_array | None:
         """The rows of `dilatation` that the solver's C3D8 lacks, if any."""
+
+    @abstractmethod
+    def interface(self, contacts: Contacts) -> Iterator[str]:
+        """May number its nodes and elements from `spare`."""
+
+    @abstractmethod
+    def initial_stress(self, stress: Floats) -> Iterator[str]:
+        """`stress` is by brick and Gauss point: xx, yy and zz."""
 
     @abstractmethod
     def cap(self) -> Iterator[str]:

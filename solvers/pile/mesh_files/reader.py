@@ -46,6 +46,9 @@ def read_mesh(folder: Path, settings: ModelSettings) -> Mesh:
         check_mesh(raw, mesh)
         if settings.head == "rigid":
             _check_cap(mesh)
+        if settings.pile_materials:
+            pile = [mesh.regions[name] for name in settings.pile_materials]
+            mesh = replace(mesh, pile=np.unique(np.concatenate(pile)))
     except MeshError as error:
         raise InputError("model.mesh", f"{path.name}: {error}") from None
     except OSError as error:

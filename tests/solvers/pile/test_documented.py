@@ -10,7 +10,9 @@ MANUAL = (ROOT / "docs" / "model.md").read_text(encoding="utf-8")
 
 
 def test_every_key_is_in_the_manual():
-    sections = [s for s in Section.__subclasses__() if s.__module__ == settings.__name__]
+    sections = [
+        s for s in vars(settings).values() if isinstance(s, type) and issubclass(s, Section)
+    ]
     keys = {key for section in sections for key in section.model_fields}
     assert [key for key in keys if not re.search(rf"[`.]{key}[`\]]", MANUAL)] == []
 

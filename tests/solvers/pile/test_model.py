@@ -111,7 +111,7 @@ def test_identity_ignores_spelling_and_follows_content():
     ("changes", "words"),
     [
         ({"materials.marl.E": "cuu"}, r"model.materials.marl.E: .*did you mean 'cu'"),
-        ({"materials.marl.E": "1e4*depth"}, "`depth` is reserved"),
+        ({"pile.diameter": "1 + depth"}, "only the numbers of a material"),
         ({"materials.marl.E": "cu^2"}, r"power as \*\*"),
         ({"materials.marl.E": "cu > 1"}, "is a condition"),
         ({"materials.marl.E": "steps"}, "stage to stage"),

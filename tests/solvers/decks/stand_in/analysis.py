@@ -1,9 +1,11 @@
-"""The stand-in's analysis: B-bar bricks of the two-layer material, written from the manual."""
+"""The stand-in's analysis: bricks, their materials and their contact, written from the manual."""
 
 import itertools
 from typing import NamedTuple
 
 import numpy as np
+
+from tests.solvers.decks.stand_in.contact import Contact
 
 CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]] * 2)
 CORNERS = np.column_stack([CORNERS, [-1] * 4 + [1] * 4])
@@ -21,19 +23,35 @@ class Frame(NamedTuple):
 class Solid:
     def __init__(self, model, elements, material, index):
         self.material, operators, volumes = material, [], []
+        self.shear = material["E"] / (2 + 2 * material["nu"])
+        self.bulk = material["E"] / (3 - 6 * material["nu"])
+        six = np.repeat([model.stress.get(tuple(nodes), [0.0] * 6) for nodes in elements], 8, 0)
+        self.initial = six[:, [[0, 3, 4], [3, 1, 5], [4, 5, 2]]]
         for nodes in elements:
             full, volume = zip(
                 *(gauss_point(model, nodes, at, index) for at in CORNERS), strict=True
             )
             trace = np.einsum("giid->gd", full)
             change = np.average(trace, axis=0, weights=volume) - trace
-            operators += list(full + np.einsum("ij,gd->gijd", EYE / 3, change))
+            if material["type"] == "C3D8I":
+                operators += list(self.condensed(model, nodes, np.array(full), np.array(volume)))
+            else:
+                operators += list(full + np.einsum("ij,gd->gijd", EYE / 3, change))
             volumes += volume
         self.b, self.volume = np.array(operators).reshape(-1, len(index)), np.array(volumes)
-        self.shear = material["E"] / (2 + 2 * material["nu"])
-        self.bulk = material["E"] / (3 - 6 * material["nu"])
         tensors, scalars = np.zeros((len(volumes), 3, 3)), np.zeros(len(volumes))
         self.state = self.trial = [(tensors, scalars), (tensors, scalars)]
+
+    def condensed(self, model, nodes, full, volume):
+        """With the nine incompatible modes 1 - xi^2 eliminated."""
+        centre = np.array([model.points[node] for node in nodes]).T @ CORNERS / 8
+        slopes = CORNERS[:, :, None] * np.linalg.inv(centre) / volume[:, None, None]
+        modes = np.einsum("ia,gkj->gijka", EYE, slopes).reshape(8, 3, 3, 9)
+        modes = modes + modes.transpose(0, 2, 1, 3)
+        mean = np.einsum("ij,gkkm->gijm", EYE, modes) * (self.bulk - 2 * self.shear / 3)
+        stress = (2 * self.shear * modes + mean) * volume[:, None, None, None]
+        own, coupling = (np.einsum("gijm,gijd->md", stress, each) for each in (modes, full))
+        return full - modes @ np.linalg.solve(own, coupling)
 
     def stiffness(self):
         b = self.b.reshape(len(self.volume), 9, -1) * np.sqrt(self.volume)[:, None, None]
@@ -43,15 +61,20 @@ class Solid:
     def forces(self, u, start, end):
         strain = (self.b @ u).reshape(-1, 3, 3)
         dilation = np.einsum("gii->g", strain)[:, None, None] * EYE
-        stress, self.trial = self.bulk * dilation, []
+        pressure = np.einsum("gii->g", self.initial)[:, None, None] * EYE / 3
+        stress, self.trial, first = pressure + self.bulk * dilation, [], self.initial - pressure
         f = self.material.get("f", 0)
         for share, flow, (old, amount) in zip(
             (1 - f, f), (self.slip, self.creep), self.state, strict=True
         ):
             shear = share * self.shear
-            deviator = 2 * shear * (strain - dilation / 3 - old)
+            deviator, first = first + 2 * shear * (strain - dilation / 3 - old), 0
             mises = np.sqrt(1.5 * np.sum(deviator**2, axis=(1, 2))) + 1e-100
             more = flow(mises, 3 * shear, amount, start, end) if share else 0 * amount
+            if share and "cohesion" in self.material:
+                # Tresca's hexagon, but the flow potential is a circle.
+                used = np.ptp(np.linalg.eigvalsh(deviator), axis=1) / 2 / self.material["cohesion"]
+                more = mises * (1 - 1 / np.maximum(used, 1)) / (3 * shear)
             step = 1.5 * (more / mises)[:, None, None] * deviator
             self.trial.append((old + step, amount + more))
             stress = stress + deviator - 2 * shear * step
@@ -140,6 +163,8 @@ def solve(model):
     for name, (dof, stiffness) in model.springs.items():
         springs[[index[node, dof] for (node,) in model.elements[name]]] = stiffness
     matrix = np.diag(springs) + sum(solid.stiffness() for solid in solids)
+    contact = Contact(model, index, solids)
+    matrix += contact.stiffness()
     flexibility = spread @ np.linalg.solve(spread.T @ matrix @ spread, spread.T)
     (u, before), clock, frames = np.zeros((2, len(index))), 0.0, []
     for number, step in enumerate(model.steps, 1):
@@ -149,9 +174,8 @@ def solve(model):
                 return frames, "TOO MANY INCREMENTS NEEDED TO COMPLETE THE STEP"
             for _ in range(2000):
                 forces = sum(each.forces(u, clock + start, clock + end) for each in solids)
-                change = flexibility @ (
-                    before + (after - before) * end / period - forces - springs * u
-                )
+                load = after if step["at_once"] else before + (after - before) * end / period
+                change = flexibility @ (load - forces - springs * u - contact.forces(u))
                 u = u + change
                 if np.abs(change).max() <= 1e-5 * np.abs(u).max() + 1e-12:
                     break
@@ -159,6 +183,7 @@ def solve(model):
                 return frames, "TOO MANY ATTEMPTS MADE FOR THIS INCREMENT"
             for solid in solids:
                 solid.state = solid.trial
+            contact.commit()
             values = {key: float(u[position]) for key, position in index.items()}
             nodal = {n: [values.get((n, dof), 0.0) for dof in (1, 2, 3)] for n in model.points}
             frames.append(Frame(number, increment, clock + end, end, nodal))

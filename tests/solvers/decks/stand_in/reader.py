@@ -20,12 +20,19 @@ ALLOWED = {
     "ELASTIC": "",
     "PLASTIC": "",
     "VISCOUS": "LAW TIME",
+    "MOHRCOULOMB": "",
+    "MOHRCOULOMBHARDENING": "",
+    "GAP": "ELSET",
+    "SURFACEBEHAVIOR": "PRESSURE-OVERCLOSURE",
+    "FRICTION": "ELASTICSLIP",
+    "INITIALCONDITIONS": "TYPE",
+    "GEOSTATIC": "",
     "SOLIDSECTION": "ELSET MATERIAL",
     "SPRING": "ELSET",
     "EQUATION": "",
     "RIGIDBODY": "REFNODE PINNSET",
     "BOUNDARY": "",
-    "STEP": "NAME NLGEOM INC",
+    "STEP": "NAME NLGEOM INC AMPLITUDE UNSYMM",
     "STATIC": "",
     "VISCO": "CETOL",
     "CLOAD": "",
@@ -78,10 +85,14 @@ class Model:
         self.points, self.sets, self.materials = {}, defaultdict(list), {}
         self.elements, self.sections, self.springs = defaultdict(list), {}, {}
         self.equations, self.rigid, self.held, self.steps = [], [], set(), []
+        self.labelled, self.types, self.stress, self.gaps = {}, {}, {}, {}
         for name, options, rows in blocks_of(path):
             getattr(self, name.lower() + "_", lambda *_: None)(options, rows)
-        self.solids = [(self.elements[k], self.materials[v]) for k, v in self.sections.items()]
-        if self.elements.keys() != self.sections.keys() | self.springs.keys():
+        self.solids = [
+            (self.elements[k], self.materials[v] | {"type": self.types[k]})
+            for k, v in self.sections.items()
+        ]
+        if self.elements.keys() != self.sections.keys() | self.springs.keys() | self.gaps.keys():
             raise ValueError("elements are missing a property definition")
 
     def number(self, label):
@@ -108,9 +119,12 @@ class Model:
         self.sets[options["NSET"]] += [n for row in rows for x in row for n in self.nodes(x)]
 
     def element_(self, options, rows):
-        if any(len(row) != {"C3D8": 9, "SPRING1": 2}[options["TYPE"]] for row in rows):
-            raise ValueError("wrong number of nodes")
+        entries = {"C3D8": 9, "C3D8I": 9, "SPRING1": 2, "GAPUNI": 3}[options["TYPE"]]
+        if any(len(row) != entries or int(row[0]) in self.labelled for row in rows):
+            raise ValueError("wrong number of nodes, or a label used twice")
         self.elements[options["ELSET"]] += [[int(x) for x in row[1:]] for row in rows]
+        self.labelled |= {int(row[0]): tuple(map(int, row[1:])) for row in rows}
+        self.types[options["ELSET"]] = options["TYPE"]
 
     def material_(self, options, rows):
         self.material = self.materials[options["NAME"]] = {}
@@ -126,6 +140,29 @@ class Model:
         if not (a > 0 and n > 0 and -1 < m <= 0 and 0 < f < 1 and "table" in self.material):
             raise ValueError("invalid *VISCOUS")
         self.material |= {"A": a, "n": n, "m": m, "f": f, "law": options.get("LAW", "STRAIN")}
+
+    def mohrcoulomb_(self, options, rows):
+        if any(map(float, rows[0])):
+            raise ValueError("the stand-in knows only zero friction and dilation")
+
+    def mohrcoulombhardening_(self, options, rows):
+        ((self.material["cohesion"], _),) = (map(float, row) for row in rows)
+
+    def gap_(self, options, rows):
+        ((clearance, *normal, area),) = (map(float, row) for row in rows)
+        law = {"clearance": clearance, "normal": normal, "area": area, "friction": 0.0, "slip": 1.0}
+        self.interaction = self.gaps[options["ELSET"]] = law
+
+    def surfacebehavior_(self, options, rows):
+        self.interaction["slope"] = {"LINEAR": float(rows[0][0])}[options["PRESSURE-OVERCLOSURE"]]
+
+    def friction_(self, options, rows):
+        self.interaction |= {"friction": float(rows[0][0]), "slip": float(options["ELASTICSLIP"])}
+
+    def initialconditions_(self, options, rows):
+        if options["TYPE"] != "STRESS" or any(len(row) != 7 for row in rows):
+            raise ValueError("the stand-in knows only six stresses for each element")
+        self.stress |= {self.labelled[int(row[0])]: list(map(float, row[1:])) for row in rows}
 
     def solidsection_(self, options, rows):
         self.sections[options["ELSET"]] = options["MATERIAL"]
@@ -152,7 +189,11 @@ class Model:
 
     def step_(self, options, rows):
         earlier = self.steps[-1] if self.steps else {"loads": {}, "dat": [], "fil": []}
-        self.steps.append(earlier | {"limit": int(options.get("INC", 100))})
+        limit, at_once = int(options.get("INC", 100)), options.get("AMPLITUDE") == "STEP"
+        self.steps.append(earlier | {"limit": limit, "at_once": at_once})
+
+    def geostatic_(self, options, rows):
+        self.static_(options, [])
 
     def static_(self, options, rows):
         self.steps[-1]["control"] = [float(x) for x in rows[0]] if rows else [1, 1, 1e-5, 1]
