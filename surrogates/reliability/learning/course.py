@@ -75,7 +75,8 @@ class Course:
         while True:
             met = self._assess()
             self.history.append({"evaluations": len(self.u), "pf": self.verdicts.pf})
-            if met and self._trusted:
+            one_sided = self.verdicts.fails.all() or not self.verdicts.fails.any()
+            if met and self._trusted and (self._both_sides or one_sided):
                 return Ending.MET if self._both_sides else Ending.ONE_SIDED
             self._met_since = min(self._met_since, len(self.u)) if met else math.inf
             count = min(plan.batch_size, plan.max_evaluations - len(self.u))
@@ -130,7 +131,9 @@ class Course:
     def _grow(self) -> bool:
         fails, have = self.verdicts.fails, self.population.samples
         finding, _ = self.population.conclude(fails, np.zeros_like(fails))
-        if finding.bound == "lower" or (wanted := self._plan.wanted(have, finding.cov)) <= have:
+        # More points find no failure where the levels, which seek it, have found none.
+        in_vain = finding.bound == "lower" or (finding.bound and self._plan.nested)
+        if in_vain or (wanted := self._plan.wanted(have, finding.cov)) <= have:
             return False
         self._first = self.population = populations.plain(self._plan.seed, wanted, self._limit.size)
         self._laid = 0

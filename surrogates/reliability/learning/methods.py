@@ -118,7 +118,7 @@ class ActiveLearning(SamplingMethod):
                 seen == "safe" and self.sampling != "subset"
             )
             return replace(finding, converged=False).adding(
-                f"every solve was {seen}, so the result rests on the kriging model alone{hint}"
+                f"every solve was {seen}, so this bound rests on the kriging model alone{hint}"
             )
         return finding
 

@@ -54,12 +54,15 @@ class LargestContribution:
 
 
 class LeastKnown:
-    """For a model that sees no failure: its U may only reflect where it has not looked."""
+    """While no solve has crossed the limit state: U may only show where nobody has looked."""
 
     def met(self, model: Kriging, verdicts: Verdicts, rng: np.random.Generator) -> bool:
         return False
 
     def best(self, model: Kriging, verdicts: Verdicts, rng: np.random.Generator) -> Floats:
+        crossing = verdicts.fails != (model.y[0] <= 0)
+        if crossing.any():
+            return verdicts.u[np.argmax(verdicts.certainty * crossing)]
         by_u = len(model.y) % 2
         return verdicts.u[np.argmin(verdicts.certainty if by_u else -verdicts.std)]
 
