@@ -18,10 +18,11 @@ from orchestrator.store.campaign import CampaignStore
 from orchestrator.store.files import read_json, write_json
 from orchestrator.store.journal import Status
 from orchestrator.store.keys import digest
-from orchestrator.store.outcomes import Outcomes, Rows
+from orchestrator.store.outcomes import CAUSES, Outcomes, Rows
 from orchestrator.study import Study
-from solvers import Cases, Failure, InputError
+from solvers import Cases, Cause, Failure, InputError
 from solvers.base import Floats
+from surrogates.base import OVERLOADED
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -59,8 +60,11 @@ class Engine:
         requested, rows = self.store.request(self.study.tasks(cases))
         self.requests += 1
         self.solve(requested, rows)
-        self.failed_requests.update(rows[requested.status[rows] != Status.DONE].tolist())
-        return {name: values[rows] for name, values in requested.values().items()}
+        overloaded = requested.causes()[rows] == CAUSES.index(Cause.OVERLOAD)
+        unanswered = (requested.status[rows] != Status.DONE) & ~overloaded
+        self.failed_requests.update(rows[unanswered].tolist())
+        outputs = {name: values[rows] for name, values in requested.values().items()}
+        return outputs | ({OVERLOADED: overloaded.astype(float)} if overloaded.any() else {})
 
     def map(self, label: str, function: Callable[[T], R], items: Iterable[T]) -> list[R]:
         work = MapWork(label, without_solver, [(function, item) for item in items])

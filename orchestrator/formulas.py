@@ -1,16 +1,16 @@
 """What the `surrogates` package needs from `solvers`, which it may not import."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Container, Iterable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from orchestrator.fields import Fields, with_readings
-from solvers import Cases, Solver, Workspace
+from solvers import Cases, Cause, Solver, Workspace
 from solvers.formula import Formula
 from solvers.formula.margins import alternatives
-from surrogates.base import Columns, Floats
+from surrogates.base import OVERLOADED, Columns, Floats
 from surrogates.formulas import Expression
 
 
@@ -39,7 +39,13 @@ class Unstored:
     def __call__(self, inputs: Columns) -> dict[str, Floats]:
         cases = Cases(inputs, len(next(iter(inputs.values()))))
         results = self.solver.solve(with_readings(self.fields, cases), Workspace())
-        if results.failures:
+        overloaded = [row for row, f in results.failures.items() if f.cause == Cause.OVERLOAD]
+        if lost := list(results.failures.keys() - overloaded):
             for values in results.values.values():
-                values[list(results.failures)] = np.nan
+                values[lost] = np.nan
+        if overloaded:
+            results.values[OVERLOADED] = np.bincount(overloaded, minlength=len(cases)).astype(float)
         return results.values
+
+    def only(self, outputs: Container[str]) -> "Unstored":
+        return replace(self, solver=self.solver.only(outputs))

@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import Any
 
+from orchestrator.design_table import check_rows, solved_rows
+
 Entry = Mapping[str, Any]
 SIGNS = {None: ("", ""), "upper": ("< ", "> "), "lower": ("> ", "< ")}
 
@@ -26,6 +28,11 @@ def table_lines(entries: Sequence[Entry]) -> Iterator[str]:
     for (title, keys), group in groupby(entries, _sweep_of):
         if len(keys) > 1:
             yield from ["", f"beta of {title}", *_crossed(list(group), keys)]
+    if solved := solved_rows(entries):
+        yield from ["", *_aligned(solved, "<><<")]
+    if checks := check_rows(entries):
+        title = "Design check, and its utilisation by each rule for characteristic values"
+        yield from ["", title, *_aligned(checks, "<" + ">" * (len(checks[0]) - 1))]
     for number, text in enumerate(warnings, start=1):
         yield f"[{number}] Warning: {text}"
 

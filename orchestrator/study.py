@@ -9,12 +9,12 @@ from typing import Any
 
 from pydantic import Field, ValidationError
 
+from orchestrator.axial_field import AxialField
 from orchestrator.designs import DESIGNS
 from orchestrator.designs.base import Design, Givens
 from orchestrator.errors import UsageError
 from orchestrator.fields import (
     Fields,
-    ModelField,
     check_fields,
     check_listed,
     for_checking,
@@ -166,7 +166,7 @@ def _problem(folder: Path, model: Any, design: Design, variables: Variables) -> 
     fields, first = variables.fields, first_case(design, variables)
     check_fields(fields, first, has_model=model is not None)
     inputs = with_readings(fields, Cases(first, 1)).columns
-    return Problem(folder, model, inputs, {name: ModelField(own) for name, own in fields.items()})
+    return Problem(folder, model, inputs, {name: AxialField(own) for name, own in fields.items()})
 
 
 def _design(sections: Sections, givens: Givens) -> Design:
@@ -193,7 +193,8 @@ def _solver(table: dict[str, Any], problem: Problem) -> Solver[Any]:
     except ValidationError as error:
         from solvers.pile.settings import ModelSettings
 
-        raise input_error(error, ModelSettings, problem.model, "model") from None
+        keys = solver_class.Model or ModelSettings
+        raise input_error(error, keys, problem.model, "model") from None
 
 
 def _surrogates(given: Any, outline: Outline) -> tuple[list[SurrogateSettings], Outline]:

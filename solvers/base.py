@@ -1,7 +1,7 @@
 """What a solver is told, and what it gives back."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, Generic, Protocol, TypeVar
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.failures import Failure, InputError
-from solvers.settings import SolverSettings
+from solvers.settings import Section, SolverSettings
 
 Floats = NDArray[np.float64]
 Case = dict[str, Any]
@@ -54,7 +54,8 @@ class Results:
     """Each output as (cases,) or (cases, stages), and the failed cases by position.
 
     A case with fewer stages than the array has columns ends in NaN. Any other value that is not
-    finite fails its case.
+    finite fails its case. An overloaded case may keep the outputs that it still has, with NaN in
+    the others.
     """
 
     values: dict[str, Floats]
@@ -130,6 +131,8 @@ class Solver(ABC, Generic[S]):
     """
 
     Settings: ClassVar[type[SolverSettings]]
+    # The keys of [model], if they are not those of solid piles; for suggestions after a slip.
+    Model: ClassVar[type[Section] | None] = None
 
     outputs: Mapping[str, Output]
     # How many cases one call of `solve` handles well. They are stored when the call ends.
@@ -137,6 +140,8 @@ class Solver(ABC, Generic[S]):
     # Whether a case costs less than storing it would, and needs no `prepare`. Reliability methods
     # then call `solve` directly, on millions of points.
     instant: bool = False
+    # Whether `export` writes .csv files.
+    exports_tables: bool = False
     uses_folders: bool = False
     # Whether a case's folder stays once its result is stored. A failed case's always does.
     keeps_files: bool = False
@@ -161,6 +166,10 @@ class Solver(ABC, Generic[S]):
     @abstractmethod
     def solve(self, cases: Cases, workspace: Workspace) -> Results:
         """Solve on at most `settings.cpus` cores."""
+
+    def only(self, outputs: Container[str]) -> "Solver[S]":
+        """An instant solver that may save time by giving no other outputs."""
+        return self
 
     def check(self, cases: Cases) -> None:
         """Raise InputError if the design holds a case that can be seen to be wrong."""

@@ -20,12 +20,23 @@ Floats = NDArray[np.float64]
 Columns = Mapping[str, NDArray[Any]]
 T = TypeVar("T")
 R = TypeVar("R")
+# Among a solver's outputs if any point is overloaded: 1 there, and else 0. No formula can name it.
+OVERLOADED = "(overloaded)"
 
 
 class Map(Protocol):
     """Apply a picklable function to each item, perhaps on other machines; results keep order."""
 
     def __call__(self, label: str, function: Callable[[T], R], items: Iterable[T]) -> list[R]: ...
+
+
+class Compute(Protocol):
+    """The true solver as a picklable function that stores nothing. A failed case gives NaN."""
+
+    def __call__(self, inputs: Columns) -> dict[str, Floats]: ...
+
+    def only(self, outputs: Container[str]) -> "Compute":
+        """One that may save time by giving no other outputs."""
 
 
 def serial_map(label: str, function: Callable[[T], R], items: Iterable[T]) -> list[R]:
@@ -153,8 +164,7 @@ class Campaign:
     seed: int
     training_cases: int = 0  # the true solver calls behind the surrogate
     surrogates: Mapping[str, Surrogate] = field(default_factory=dict)
-    # The true solver as a picklable function that stores nothing, if it is that quick.
-    compute: Callable[[Columns], dict[str, Floats]] | None = None
+    compute: Compute | None = None  # if the solver is that quick
     # The notebook with this key, which is JSON. A changed solver or variable has other notebooks.
     notebook: Callable[[Any], Notebook] | None = None
 

@@ -7,6 +7,7 @@ from surrogates.models.polynomial import PolynomialSettings
 from surrogates.models.register_settings import RegisterSettings
 from surrogates.models.tanh_network import NetworkSettings
 from surrogates.models.user_formula import FormulaSettings
+from surrogates.reliability.asymptotic import AsymptoticSampling
 from surrogates.reliability.form import Form
 from surrogates.reliability.importance import ImportanceSampling
 from surrogates.reliability.learning.methods import AkMcs, Gsas
@@ -26,6 +27,7 @@ SURROGATES: dict[str, type[SurrogateSettings]] = {
 }
 METHODS: dict[str, type[MethodSettings]] = {
     "ak-mcs": AkMcs,
+    "asymptotic-sampling": AsymptoticSampling,
     "form": Form,
     "gsas": Gsas,
     "importance-sampling": ImportanceSampling,

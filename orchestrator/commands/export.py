@@ -63,11 +63,15 @@ def _export_task(lists: list[Outcomes], task: int, path: Path) -> list[Path]:
             "not be of the stored task; restore the file, or run the study again"
         )
     path.parent.mkdir(parents=True, exist_ok=True)
+    written = []
     if path.suffix.lower() == ".csv" and study.variables.fields:
-        write_csv(path, realisation(study.variables.fields, case.columns))
-        return [path]
+        beside = study.solver.exports_tables
+        written = [path.with_stem(f"{path.stem}-fields") if beside else path]
+        write_csv(written[0], realisation(study.variables.fields, case.columns))
+        if not beside:
+            return written
     try:
-        return study.solver.export(case.case(0), path)
+        return [*study.solver.export(case.case(0), path), *written]
     except InputError as error:
         raise UsageError(error.message) from None
     except Failure as failure:

@@ -28,9 +28,10 @@ def plan_lines(study: Study, root: Path, placement: Placement) -> Iterator[str]:
         if name in coefficients:
             continue
         law, kind = marginal.law, study.variables.settings[name].distribution
+        averaged = " after averaging" * bool(study.variables.settings[name].averaging)
         low, high = marginal.from_normal(np.array([-3.0, 3.0]))
         yield (
-            f"Variable {name}: {kind}, mean {law.mean():.5g}, std {law.std():.5g}; "
+            f"Variable {name}: {kind}, mean {law.mean():.5g}, std {law.std():.5g}{averaged}; "
             f"99.7% lies from {low:.4g} to {high:.4g}"
         )
     yield from map(describe, fields)

@@ -32,6 +32,7 @@ class BeamSolver(Solver[BeamSettings]):
     Model = BeamModelSettings
     batch_size = 2000
     instant = True
+    exports_tables = True
 
     def __init__(self, settings: BeamSettings, problem: Problem) -> None:
         super().__init__(settings, problem)

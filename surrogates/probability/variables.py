@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from surrogates.base import AnalysisError, Section
+from surrogates.probability.averaging import Averaging
 from surrogates.probability.distributions import Marginal, Name, marginal
 from surrogates.probability.fields import FieldSettings, RandomField
 from surrogates.probability.nataf import RandomVector, normal_correlation
@@ -36,6 +37,7 @@ class Variable(Section):
     value: int | float | None = None
     units: str = ""
     solver_input: bool = True
+    averaging: Averaging | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -47,7 +49,7 @@ class Variable(Section):
         return {key: getattr(self, key) for key in PARAMETERS if getattr(self, key) is not None}
 
     def marginal(self) -> Marginal | None:
-        """None for a constant."""
+        """Before any averaging; None for a constant."""
         if self.value is not None:
             if self.distribution or self.parameters:
                 raise AnalysisError("value", "makes a constant; remove it, or the distribution")
@@ -55,6 +57,15 @@ class Variable(Section):
         if self.distribution is None:
             raise AnalysisError("distribution", "is missing; add it, or give a constant's value")
         return marginal(self.distribution, self.parameters)
+
+    def averaged(self, constants: Mapping[str, float]) -> "Variable":
+        if self.averaging is None:
+            return self
+        with within("averaging"):
+            if (scatter := self.cov or self.std) is None:
+                raise AnalysisError("", "needs a variable that is given by mean with cov or std")
+            reduced = {"cov" if self.cov else "std": scatter * self.averaging.reduction(constants)}
+        return self.model_copy(update=reduced | {"averaging": None})
 
 
 class Correlation(Section):
@@ -104,18 +115,22 @@ class Variables:
         return {name: v.value for name, v in self.settings.items() if v.value is not None}
 
     @property
+    def averaging_constants(self) -> set[str]:
+        return {name for v in self.settings.values() if v.averaging for name in v.averaging.names}
+
+    @property
     def solver_inputs(self) -> list[str]:
         return [name for name, variable in self.settings.items() if variable.solver_input]
 
     @cached_property
     def vector(self) -> RandomVector:
         """The random ones."""
-        marginals = {}
+        marginals, constants = {}, self.constants
         for name, variable in self.settings.items():
             with within(f"variables.{name}"):
                 if not _is_name(name):
                     raise AnalysisError("", "formulas cannot use this as a name; rename it")
-                if found := variable.marginal():
+                if found := variable.averaged(constants).marginal():
                     marginals[name] = found
         return RandomVector(marginals, self._factor(marginals) if self.correlations else None)
 

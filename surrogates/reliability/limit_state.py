@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from surrogates.base import Columns, Floats, Map, Surrogate
+from surrogates.base import OVERLOADED, Columns, Floats, Map, Surrogate
 from surrogates.formulas import Expression
 from surrogates.mapping import when_worthwhile
 from surrogates.probability.nataf import RandomVector
@@ -82,18 +82,24 @@ class LimitState:
 
     def evaluate(self, u: Floats) -> dict[str, NDArray[Any]]:
         """The variables and the outputs."""
-        columns = self.columns(u)
+        return self.completed(self.columns(u))
+
+    def completed(self, columns: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
+        """These values of the variables, with the outputs."""
         if self.cheap:
-            self._count += len(u)
+            self._count += len(columns[self.inputs[0]])
         else:
             varied = [columns[name] for name in self.inputs if name not in self.fixed]
             self._solved.update(row.tobytes() for row in np.column_stack(varied))
         return columns | dict(self.respond({name: columns[name] for name in self.inputs}))
 
     def margins(self, columns: Columns) -> Floats:
-        """The worst stage of each condition."""
+        """The worst stage of each condition. One that an overload leaves unanswered has failed."""
         values = [condition(columns) for condition in self.conditions]
-        return np.array([value.min(axis=1) if value.ndim == 2 else value for value in values])
+        margins = np.array([value.min(axis=1) if value.ndim == 2 else value for value in values])
+        if OVERLOADED in columns:
+            margins[np.isnan(margins) & (columns[OVERLOADED] > 0)] = -np.inf
+        return margins
 
     def each(
         self, map: Map, label: str, function: Callable[["LimitState", T], R], items: Sequence[T]

@@ -1,6 +1,8 @@
 """What the methods on random variables share: the source of values, sweeps, and the result."""
 
+import math
 from abc import abstractmethod
+from collections.abc import Container
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal
 
@@ -19,10 +21,16 @@ from surrogates.base import (
 )
 from surrogates.notebook import Notebook
 from surrogates.reliability import sweep
+from surrogates.reliability.design_check import Check, DesignCheck
 from surrogates.reliability.finding import Finding
 from surrogates.reliability.limit_state import LimitState
 from surrogates.reliability.scenario import Scenario
-from surrogates.settings import Several, choice_hint
+from surrogates.reliability.solve_for import SolveFor
+from surrogates.reliability.sweep import Row
+from surrogates.settings import Several, choice_hint, within
+
+# Of Pf, for the count of samples that plain Monte Carlo would need.
+PLAIN_COV = 0.05
 
 
 @dataclass(frozen=True)
@@ -40,6 +48,8 @@ class LimitStateMethod(MethodSettings):
     source: Literal["surrogate", "solver"] | None = None
     surrogate: Several[str] | None = None
     sweep: dict[str, Any] | list[dict[str, Any]] = Field(default_factory=dict)
+    solve_for: SolveFor | None = None
+    design_check: DesignCheck | None = None
 
     prefers_surrogate: ClassVar[bool] = True
 
@@ -56,6 +66,9 @@ class LimitStateMethod(MethodSettings):
             for label in labels:
                 scenario.check_surrogate(outline, label, outline.fitted[label])
             self.check_scenario(scenario, outline, bool(labels) or outline.instant)
+            if check := self._design_check(scenario, outline):
+                for label in labels:
+                    check.require_fitted(outline, label)
 
     def probes(self, outline: Outline) -> list[Columns]:
         if self._surrogates(outline):
@@ -72,31 +85,66 @@ class LimitStateMethod(MethodSettings):
         context = Context(campaign.outline, campaign.map, campaign.seed)
         labels: list[str | None] = [*self._surrogates(campaign.outline)] or [None]
         return [
-            self._estimate(scenario, label, len(labels) > 1, campaign, context)
+            self._result(row, label, len(labels) > 1, campaign, context)
             for label in labels
-            for scenario in self._scenarios(campaign.outline)
+            for row in sweep.rows(self.sweep)
         ]
 
-    def _estimate(
-        self,
-        scenario: Scenario,
-        label: str | None,
-        several: bool,
-        campaign: Campaign,
-        context: Context,
+    def _result(
+        self, row: Row, label: str | None, several: bool, campaign: Campaign, context: Context
     ) -> Estimate:
-        if label is None:
+        outline, target = campaign.outline, self.solve_for
+
+        def estimate(own: Row) -> Estimate:
+            return self._estimate(Scenario.of(outline, self.failure, own), label, campaign, context)
+
+        design: Row | None = row
+        if target is None:
+            found = estimate(row)
+        else:
+            found = target.search(target.start(outline), lambda x: estimate(target.at(row, x)))
+            value = found.details["solved_for"]["value"]
+            design = None if value is None else target.at(row, value)
+        if self.design_check and design is not None:
+            found = self._checked(
+                found, Scenario.of(outline, self.failure, design), label, campaign
+            )
+        tags = sweep.label(({"surrogate": label} if several else {}) | row)
+        name = f"{self.name} ({tags})" if tags else self.name
+        return replace(found, name=name, details={**found.details, "sweep": row})
+
+    def _checked(
+        self, found: Estimate, scenario: Scenario, label: str | None, campaign: Campaign
+    ) -> Estimate:
+        check = self._design_check(scenario, campaign.outline)
+        assert check is not None
+        limit = _limit_state(scenario, check.names, label, campaign)
+        facts, warnings = check.run(limit)
+        return replace(
+            found,
+            evaluations=found.evaluations + (0 if label else limit.evaluations),
+            warnings=(*found.warnings, *warnings),
+            details={**found.details, "design_check": facts},
+        )
+
+    def _design_check(self, scenario: Scenario, outline: Outline) -> Check | None:
+        with within("design_check"):
+            return self.design_check.of(scenario, outline) if self.design_check else None
+
+    def _estimate(
+        self, scenario: Scenario, label: str | None, campaign: Campaign, context: Context
+    ) -> Estimate:
+        limit = _limit_state(scenario, scenario.names, label, campaign)
+        if limit.surrogate is None:
             if campaign.notebook and not campaign.compute:
                 # These keys decide which results there are and when they stop, not their course.
-                own = self.model_dump(mode="json", exclude={"name", "sweep", "max_evaluations"})
+                aside = {"name", "sweep", "max_evaluations", "solve_for", "design_check"}
+                own = self.model_dump(mode="json", exclude=aside)
                 context = replace(context, notebook=campaign.notebook([own, scenario.row]))
-            respond = campaign.compute or campaign.solve
-            limit = scenario.limit_state(respond, cheap=campaign.compute is not None)
             finding, evaluations = self.find(limit, context), limit.evaluations
         else:
-            surrogate = campaign.surrogates[label].only(scenario.names)
-            finding = self.find(scenario.limit_state(surrogate.predict, True, surrogate), context)
-            evaluations = surrogate.summary().get("runs_used", campaign.training_cases)
+            finding = self.find(limit, context)
+            evaluations = limit.surrogate.summary().get("runs_used", campaign.training_cases)
         facts = dict(vars(finding))
         details = {
             "failure": self.failure,
@@ -104,15 +152,18 @@ class LimitStateMethod(MethodSettings):
             "source": "solver" if label is None else "surrogate",
             "surrogate": label,
             "sweep": scenario.row,
+            "monte_carlo_samples": _plain_samples(finding),
             **facts.pop("details"),
         }
         details |= _field_details(scenario, campaign.outline, details.get("design_point"))
-        tags = sweep.label(({"surrogate": label} if several else {}) | scenario.row)
-        name = f"{self.name} ({tags})" if tags else self.name
-        return Estimate(name, self.method, evaluations=evaluations, details=details, **facts)
+        return Estimate(self.name, self.method, evaluations=evaluations, details=details, **facts)
 
     def _scenarios(self, outline: Outline) -> list[Scenario]:
-        return [Scenario.of(outline, self.failure, row) for row in sweep.rows(self.sweep)]
+        """Those to check: with `solve_for`, both ends of its range."""
+        rows = sweep.rows(self.sweep)
+        if self.solve_for:
+            return [end for row in rows for end in self.solve_for.ends(outline, self.failure, row)]
+        return [Scenario.of(outline, self.failure, row) for row in rows]
 
     def _surrogates(self, outline: Outline) -> list[str]:
         """The names of those to use; none means the solver."""
@@ -130,6 +181,23 @@ class LimitStateMethod(MethodSettings):
                 hint = choice_hint(label, outline.fitted)
                 raise AnalysisError("surrogate", f"there is no surrogate '{label}'; {hint}")
         return self.surrogate or list(outline.fitted)
+
+
+def _limit_state(
+    scenario: Scenario, outputs: Container[str], label: str | None, campaign: Campaign
+) -> LimitState:
+    if label is not None:
+        surrogate = campaign.surrogates[label].only(outputs)
+        return scenario.limit_state(surrogate.predict, True, surrogate)
+    if campaign.compute:
+        return scenario.limit_state(campaign.compute.only(outputs), cheap=True)
+    return scenario.limit_state(campaign.solve, cheap=False)
+
+
+def _plain_samples(finding: Finding) -> float | None:
+    if finding.bound or not finding.pf or finding.pf < 1e-300:
+        return None
+    return float(math.ceil((1 - finding.pf) / (finding.pf * PLAIN_COV**2)))
 
 
 def _star(size: int) -> Floats:

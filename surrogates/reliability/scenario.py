@@ -11,6 +11,7 @@ from surrogates.base import AnalysisError, Columns, Floats, Outline, Surrogate
 from surrogates.formulas import Expression
 from surrogates.models.surface_settings import is_number, varying
 from surrogates.probability.nataf import RandomVector
+from surrogates.probability.variables import Variables
 from surrogates.reliability import sweep
 from surrogates.reliability.limit_state import LimitState
 from surrogates.settings import choice_hint
@@ -19,7 +20,7 @@ from surrogates.settings import choice_hint
 @dataclass(frozen=True, eq=False)
 class Scenario:
     row: sweep.Row
-    vector: RandomVector
+    variables: Variables
     fixed: Columns
     inputs: Sequence[str]
     conditions: Sequence[Expression]
@@ -35,12 +36,17 @@ class Scenario:
         plain = {name: value for name, value in row.items() if "." not in name}
         fixed = _fixed(outline, variables.constants | plain, random)
         conditions = _conditions(outline, failure, fixed, random)
-        scenario = cls(row, variables.vector, fixed, list(outline.inputs), conditions)
-        for name in sorted(plain.keys() - {*outline.inputs, *scenario.names}):
+        scenario = cls(row, variables, fixed, list(outline.inputs), conditions)
+        used = {*outline.inputs, *scenario.names, *variables.averaging_constants}
+        for name in sorted(plain.keys() - used):
             hint = choice_hint(name, fixed.keys() & outline.inputs.keys())
             message = f"is neither an input nor in `failure`, so it has no effect; {hint}"
             raise AnalysisError(f"sweep.{name}", message)
         return scenario
+
+    @property
+    def vector(self) -> RandomVector:
+        return self.variables.vector
 
     @property
     def names(self) -> frozenset[str]:

@@ -43,7 +43,7 @@ def field_values(name: str, row: Row) -> Row:
 
 
 def changed(variables: Variables, row: Row) -> Variables:
-    """With the row's distribution parameters and correlations. Its plain names are left alone."""
+    """With the row's distribution parameters and correlations. Other constants are left alone."""
     settings = {name: v.model_dump(exclude_none=True) for name, v in variables.settings.items()}
     rhos = {tuple(sorted(c.between)): c.rho for c in variables.correlations}
     random = list(variables.vector.marginals)
@@ -61,6 +61,8 @@ def changed(variables: Variables, row: Row) -> Variables:
             case [name] if name in random:
                 message = f"is random; sweep one of its parameters, such as {name}.mean"
                 raise AnalysisError(f"sweep.{key}", message)
+            case [name] if name in variables.averaging_constants:
+                settings[name]["value"] = value
             case [_]:
                 continue
             case ["rho", first, second]:
@@ -76,7 +78,7 @@ def changed(variables: Variables, row: Row) -> Variables:
             case [name, *_]:
                 hint = choice_hint(name, [*random, *variables.fields])
                 raise AnalysisError(f"sweep.{key}", f"'{name}' is no random variable; {hint}")
-    if not any("." in key for key in row):
+    if not any("." in key or key in variables.averaging_constants for key in row):
         return variables
     try:
         result = Variables(
