@@ -32,13 +32,17 @@ PROBLEMS = BENCHMARKS | {
 }
 
 
-def row(name: str, true: float, found: list) -> int:
+def row(name: str, true: float, found: list) -> tuple[int, int]:
+    """Returns how often the interval held, and how often there was one."""
+    if not (found := [each for each in found if each.beta is not None]):
+        print(f"| {name} | {true:.3f} | no answer | | | | |")
+        return 0, 0
     betas = np.array([each.beta for each in found])
     held = sum(each.beta_interval[0] <= true <= each.beta_interval[1] for each in found)
     stated = np.mean([[each.beta_std, each.extrapolation_error] for each in found], axis=0)
     numbers = " | ".join(f"{x:.3f}" for x in (true, betas.mean(), betas.std(ddof=1), *stated))
     print(f"| {name} | {numbers} | {held} of {len(found)} |")
-    return held
+    return held, len(found)
 
 
 def main(seeds: range) -> None:
@@ -47,11 +51,11 @@ def main(seeds: range) -> None:
     study = built((ROOT / "examples" / "sand-monopile.toml").read_text())
     (sampled,) = results(replace(study, methods=study.methods[:1]))
     found = [results(replace(study, seed=seed, methods=study.methods[1:]))[0] for seed in seeds]
-    held = row(study.name, sampled.beta, found)
+    counts = [row(study.name, sampled.beta, found)]
     for name, problem in PROBLEMS.items():
         given = problem["variables"], problem["g"], "asymptotic-sampling"
-        held += row(name, index(problem["pf"]), [result(*given, seed) for seed in seeds])
-    print(f"\nThe interval held in {held} of {len(seeds) * (len(PROBLEMS) + 1)} runs.")
+        counts.append(row(name, index(problem["pf"]), [result(*given, seed) for seed in seeds]))
+    print("\nThe interval held in {} of {} runs.".format(*np.sum(counts, axis=0)))
 
 
 if __name__ == "__main__":

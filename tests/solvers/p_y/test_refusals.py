@@ -1,9 +1,13 @@
 """What a beam on springs cannot represent is refused by name."""
 
+import re
+
 import pytest
 
-from solvers import InputError
+from solvers import InputError, Workspace
+from tests.paths import ROOT
 from tests.solvers.p_y.piles import CLAY, SAND, STEEL, cases, model, solve, solver
+from tests.surrogates.studies import built
 
 LINE = {"y": [0, 1], "p": [0, 100]}
 
@@ -44,6 +48,12 @@ def test_before_anything_is_solved(table, key):
     with pytest.raises(InputError) as caught:
         solver(table, batch).check(batch)
     assert caught.value.key == key
+
+
+def test_the_documented_study_is_not_refused():
+    study = built(re.findall(r"```toml\n(.*?)```", (ROOT / "docs/p-y.md").read_text(), re.S)[0])
+    results = study.solver.solve(study.design.cases, Workspace())
+    assert not results.failures and (results.values["head_displacement"] > 0).all()
 
 
 def test_a_bad_sample_fails_alone():
