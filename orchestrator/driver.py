@@ -64,6 +64,8 @@ def drive(
     cases = len(np.unique(design.slots))
     counts = f"{counts_line(design.counts())} ({cases} distinct cases)"
     display.say(f"{study.name}: {counts if cases else 'the methods choose the cases'}")
+    for warning in study.warnings:
+        display.say(f"Warning: {warning}")
     for note in site.notes:
         display.say(f"Note: {note}")
     monitor = Monitor(store, display)

@@ -13,18 +13,22 @@ SIGNS = {None: ("", ""), "upper": ("< ", "> "), "lower": ("> ", "< ")}
 def table_lines(entries: Sequence[Entry]) -> Iterator[str]:
     """One row per result, with numbers that refer to the warnings below the table."""
     warnings = list(dict.fromkeys(text for entry in entries for text in entry["warnings"]))
-    rows = [["result", "Pf", "beta", "95% interval of beta", "warnings"]]
+    rows = [["result", "Pf", "beta", "95% interval", "with surrogate error", "warnings"]]
     for entry in entries:
         rows.append(
             [
                 entry["name"],
-                "none" if entry["pf"] is None else f"{SIGNS[entry['bound']][0]}{entry['pf']:.2e}",
+                _pf(entry),
                 _beta(entry),
-                _interval(entry["beta_interval"]),
+                # A sum has no sampling error, and "4.72 to 4.72" would claim too much.
+                _interval(entry["beta_interval"]) if entry["cov"] != 0 else "",
+                _interval(entry.get("beta_with_surrogate_error")),
                 " ".join(f"[{warnings.index(text) + 1}]" for text in entry["warnings"]),
             ]
         )
-    yield from _aligned(rows, "<>><<")
+    filled = [place for place in range(6) if any(row[place] for row in rows[1:])]
+    sides = "".join("<>><<<"[place] for place in filled)
+    yield from _aligned([[row[place] for place in filled] for row in rows], sides)
     for (title, keys), group in groupby(entries, _sweep_of):
         if len(keys) > 1:
             yield from ["", f"beta of {title}", *_crossed(list(group), keys)]
@@ -62,15 +66,21 @@ def _aligned(rows: Sequence[Sequence[str]], sides: str) -> Iterator[str]:
         yield "  ".join(f"{cell:{side}{width}}" for cell, side, width in cells).rstrip()
 
 
+def _pf(entry: Entry) -> str:
+    if (pf := entry["pf"]) is None:
+        return "none"
+    return SIGNS[entry["bound"]][0] + (f"1 - {1 - pf:.1e}" if 0.999 < pf < 1 else f"{pf:.2e}")
+
+
 def _beta(entry: Entry) -> str:
     if entry["beta"] is None:
         return "none"
     digits = 2 if entry["beta_interval"] or entry["bound"] else 3
-    return f"{SIGNS[entry['bound']][1]}{entry['beta']:.{digits}f}"
+    return f"{SIGNS[entry['bound']][1]}{entry['beta']:z.{digits}f}"
 
 
 def _interval(ends: Sequence[float | None] | None) -> str:
     low, high = ends or (None, None)
     if low is None:
-        return "" if high is None else f"up to {high:.2f}"
-    return f"{low:.2f} or more" if high is None else f"{low:.2f} to {high:.2f}"
+        return "" if high is None else f"up to {high:z.2f}"
+    return f"{low:z.2f} or more" if high is None else f"{low:z.2f} to {high:z.2f}"

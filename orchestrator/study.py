@@ -27,6 +27,7 @@ from orchestrator.inputs import completed, first_case
 from orchestrator.store.keys import case_keys, digest
 from orchestrator.store.tasks import RESERVED_NAMES, TaskList
 from orchestrator.text_files import read_settings_text
+from orchestrator.units import check_units
 from orchestrator.validation import chosen, input_error, validated
 from solvers import Cases, InputError, Problem, Solver, registry
 from solvers.settings import Integer, Section
@@ -80,6 +81,7 @@ class Study:
     surrogates: list[SurrogateSettings]
     lists_surrogates: bool  # whether they were written [[surrogate]]
     methods: list[MethodSettings]
+    warnings: list[str]
 
     @cached_property
     def identity(self) -> str:
@@ -135,7 +137,7 @@ def _build(source: Source, table: dict[str, Any]) -> Study:
     variables = with_fields(variables, sections.fields, sections.reliability, Compiler())
     design = _design(sections, Givens(folder, variables, sections.seed))
     problem = _problem(folder, sections.model, design, variables)
-    solver = _solver({**sections.solver, **source.limits}, problem)
+    solver = _solver(sections.solver, source.limits, problem)
     _check_names(variables, design, solver)
     if len(design.cases):
         solver.check(for_checking(variables.fields, design.cases))
@@ -159,6 +161,7 @@ def _build(source: Source, table: dict[str, Any]) -> Study:
         surrogates=surrogates,
         lists_surrogates=isinstance(sections.surrogate, list),
         methods=_methods(sections.reliability, outline, solver, variables.fields),
+        warnings=check_units(sections.model, design.units),
     )
 
 
@@ -185,9 +188,11 @@ def _settings(table: Any, key: str, choices: Mapping[str, Any], section: str) ->
     return validated(chosen(table, key, choices, section), table, section)
 
 
-def _solver(table: dict[str, Any], problem: Problem) -> Solver[Any]:
+def _solver(table: dict[str, Any], limits: Mapping[str, Any], problem: Problem) -> Solver[Any]:
     solver_class = chosen(table, "kind", registry.available(), "solver").load()
-    settings = validated(solver_class.Settings, table, "solver")
+    for key in limits.keys() - solver_class.Settings.model_fields.keys():
+        raise InputError(f"--{key}", f"the '{table['kind']}' solver has no such limit")
+    settings = validated(solver_class.Settings, {**table, **limits}, "solver")
     try:
         return solver_class(settings, problem)
     except ValidationError as error:

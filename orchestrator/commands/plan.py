@@ -50,7 +50,9 @@ def plan_lines(study: Study, root: Path, placement: Placement) -> Iterator[str]:
         yield f"Already there, of {counts_line(stored.counts())}"
     where = f"in up to {site.jobs} jobs or nodes" if site.scripts else "on this machine"
     yield f"Workers: up to {site.most_tasks} {where}, each with {site.threads} cpus"
-    yield from (f"Note: {note}" for note in site.notes)
+    summary = study.solver.summary()
+    yield from (f"Note: {note}" for note in [*site.notes, *summary.get("notes", ())])
+    yield from (f"Warning: {text}" for text in [*study.warnings, *summary.get("warnings", ())])
     if site.scripts:
         yield from _scripts(site.scripts)
 

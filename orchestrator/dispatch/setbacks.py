@@ -37,7 +37,8 @@ class Setbacks:
             delay = FIRST_RETRY_SECONDS.get(failure.cause, 1.0) * 4.0 ** (attempts[again].max() - 1)
             self._backlog.put_back(rows[again], min(delay, LONGEST_RETRY_SECONDS))
         self.first = self.first or failure
-        if _kind(failure) != _kind(self.first):
+        # An overload is a finding about the pile, and no sign of a broken study.
+        if failure.cause is Cause.OVERLOAD or _kind(failure) != _kind(self.first):
             self._suspect = self._backlog.hold_fresh = False
         if self._suspect and not self._backlog.hold_fresh and len(self._attempts) >= EARLY_FAILURES:
             self._backlog.promote_spread(EARLY_FAILURES)

@@ -3,6 +3,7 @@
 import math
 import shutil
 from collections import defaultdict, deque
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -116,7 +117,11 @@ class SolveWork(Work):
             for position, failure in piece.results.failures.items():
                 alike[failure.cause, failure.message].append(position)
             for (cause, message), positions in alike.items():
-                entries += self._failed(own[positions], Failure(cause, message), worker, each)
+                failed = self._failed(own[positions], Failure(cause, message), worker, each)
+                if cause is Cause.OVERLOAD:  # which is never retried, and keeps what it has
+                    kept = {name: values[positions] for name, values in piece.results.values.items()}
+                    failed = [replace(entry, values=kept) for entry in failed]
+                entries += failed
         self._record(entries)
         if solved:
             self._tidy_up(np.concatenate(solved), worker)

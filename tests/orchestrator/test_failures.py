@@ -5,6 +5,7 @@ import json
 import numpy as np
 
 from tests.orchestrator.support import command_study, piledriver, results, starts, status
+from tests.paths import ROOT
 
 TROUBLE = """
     if a == 1 and not (here / "mended").exists():
@@ -81,3 +82,15 @@ def test_stops_early_when_all_fail_alike(tmp_path, out):
 def test_a_bad_corner_of_the_design_does_not_stop_the_rest(tmp_path, out):
     piledriver("run", command_study(tmp_path, 30, "assert a >= 12"), "--out", out, expect=1)
     assert (status(out)["failed"], status(out)["done"]) == (12, 18)
+
+
+def test_overloaded_piles_keep_their_ultimate_load_and_stop_nothing(tmp_path, out):
+    manual = (ROOT / "docs" / "p-y.md").read_text().split("```toml")[1].split("```")[0]
+    loads = [1e5 + n for n in range(20)]
+    loads[8] = 500
+    (tmp_path / "study.toml").write_text(manual.replace("[500, 1000, 2000]", str(loads)))
+    piledriver("run", tmp_path / "study.toml", "--out", out, expect=1)
+    stored = results(out)
+    assert status(out)["failures"]["overload"]["count"] == 19
+    np.testing.assert_allclose(stored.ultimate_load, float(stored.ultimate_load[8]))
+    assert np.flatnonzero(stored.head_displacement.notnull()).tolist() == [8]

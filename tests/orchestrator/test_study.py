@@ -118,3 +118,18 @@ def test_bad_input_exits_with_2_and_starts_nothing(tmp_path, out):
 def test_plan_counts_the_example_and_writes_nothing(tmp_path):
     assert "1944 tasks, 1824 distinct cases" in piledriver("plan", EXAMPLE, cwd=tmp_path).stdout
     assert list(tmp_path.iterdir()) == []
+
+
+def test_an_input_in_other_units_must_be_converted(tmp_path):
+    model = RISING.read_text().partition("[model]")[2]
+    design = '[design]\nkind = "grid"\nvalues.F = [1, 2]\nunits.F = "MN"\n[model]'
+    text = f'{design}{model}\n[model.load]\nhorizontal = "F"\nduration = 1'
+    with pytest.raises(UsageError, match=r'model.load.horizontal: F is in MN.*"F \* 1000"'):
+        build_study(Source(text, RISING))
+    assert len(build_study(Source(text.replace('"F"', '"F * 1e3"'), RISING)).warnings) == 1
+    assert build_study(Source(text.replace('"MN"', '"kN"'), RISING)).warnings == []
+
+
+def test_a_limit_that_the_solver_lacks_is_named_as_the_flag():
+    with pytest.raises(UsageError, match="--memory: the 'fe' solver has no such limit"):
+        build_study(Source(RISING.read_text(), RISING, {"memory": "8GB"}))
