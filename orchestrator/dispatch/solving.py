@@ -119,7 +119,9 @@ class SolveWork(Work):
             for (cause, message), positions in alike.items():
                 failed = self._failed(own[positions], Failure(cause, message), worker, each)
                 if cause is Cause.OVERLOAD:  # which is never retried, and keeps what it has
-                    kept = {name: values[positions] for name, values in piece.results.values.items()}
+                    kept = {
+                        name: values[positions] for name, values in piece.results.values.items()
+                    }
                     failed = [replace(entry, values=kept) for entry in failed]
                 entries += failed
         self._record(entries)
