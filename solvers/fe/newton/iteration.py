@@ -13,8 +13,8 @@ from solvers.fe.newton.system import State, System, Tangent, Trial
 
 Guess = tuple[Floats, Floats]  # displacements, and the joints' tractions
 
-# A new factor costs about as much as fifty iterations with an old one.
-_STALE, _MOST_KRYLOV = 14, 30
+# A new factor costs about as much as seventy iterations with an old one.
+_STALE, _MOST_KRYLOV = 24, 40
 _FORCING = 0.03  # the share of the residual that a linear solve may leave
 _PATIENCE = 8  # iterations without progress, after which a smaller increment is the better hope
 

@@ -83,7 +83,7 @@ class TwoLayer:
         larger = np.maximum(amount, fresh) + _TINY
         older, newer = (amount / larger) ** root, (fresh / larger) ** root
         total = larger * (older + newer) ** self._power
-        slope = self._n * total * newer / ((older + newer + _TINY) * stress)
+        slope = self._n * total / stress * (newer / (older + newer + _TINY))
         return np.maximum(total - amount, 0), slope
 
 
