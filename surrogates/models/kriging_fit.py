@@ -18,6 +18,9 @@ LEAST_NUGGET, FIRST_NUGGET, MOST_NUGGET = 1e-11, 1e-7, 1e-3
 # Of the logarithms of the lengths about their mean. With about as many points as inputs, the bare
 # likelihood is highest where it ignores inputs that matter, and the model is then sure and wrong.
 LENGTH_SCATTER = 1.0
+# In the logarithm of the likelihood. The Gaussian kernel's errors are far too small unless the
+# function is smooth, and a smooth one soon repays this.
+HANDICAP = {"gaussian": 5.0, "matern": 0.0}
 UNFIT = 1e12
 
 
@@ -26,7 +29,7 @@ def fit_kriging(
 ) -> Kriging:
     """The search starts `near` an earlier fit, and if `afresh` from other places too.
 
-    With no `kernel`, the likelier is taken: "matern" where the function has kinks.
+    With no `kernel`, it is "matern" unless "gaussian" is clearly likelier.
     """
     from scipy.optimize import minimize
 
@@ -49,7 +52,7 @@ def fit_kriging(
         (search(Likelihood(*scaled, own), np.clip(np.log(start), *bounds.T)), own)
         for own, start in starts
     ]
-    result, kernel = min(found, key=lambda pair: pair[0].fun)
+    result, kernel = min(found, key=lambda pair: pair[0].fun + HANDICAP[pair[1]])
     best = result.x
     variance = Likelihood(*scaled, kernel).terms(best)[2] * float(y.var())
     lengths, nugget = np.exp(best[:-1]) * spreads, float(np.exp(best[-1]))

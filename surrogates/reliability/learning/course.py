@@ -104,7 +104,8 @@ class Course:
         due = len(self.u) >= min(REVIEW_GROWTH * self._reviewed, self._plan.max_evaluations)
         margins = (self._margins / self._scales).min(axis=0)
         earlier = self.belief if self.history else None
-        self.belief = Belief.fitted(self.u, margins, self._plan.kernel, earlier, afresh=due)
+        afresh = due or self._met_since < math.inf  # no stop may rest on a stale local optimum
+        self.belief = Belief.fitted(self.u, margins, self._plan.kernel, earlier, afresh)
         if self._shortlist and not due:
             self.verdicts = self.belief.judge(self._shortlist.u, self._shortlist.weights)
             if not self._met():
