@@ -109,8 +109,8 @@ class ActiveLearning(SamplingMethod):
     def _qualified(self, finding: Finding, ending: Ending, course: Course) -> Finding:
         if ending == Ending.EXHAUSTED:
             return replace(finding, converged=False).adding(
-                "learning stopped at max_evaluations before its rule was met, so Pf is rough (see "
-                "surrogate_error); raise max_evaluations, and the run continues from here"
+                "learning stopped at max_evaluations before its rule was met, so Pf and its "
+                "interval may be far off; raise max_evaluations, and the run continues from here"
             )
         if ending == Ending.ONE_SIDED:
             seen = "safe" if (course.belief.margins > 0).any() else "a failure"
