@@ -16,7 +16,7 @@ from orchestrator.fields import ModelField
 from solvers import Cases, Failure, Problem
 from solvers.pile.model import PileModel
 from tests.orchestrator.support import piledriver, results
-from tests.paths import ROOT
+from tests.paths import ACCEPTANCE, ROOT
 from tests.surrogates.learning import estimates
 from tests.surrogates.studies import NORMAL, built, study_text
 
@@ -196,3 +196,17 @@ def test_a_run_stores_coefficients_and_exports_a_realisation(tmp_path):
         depth, cu = np.array([[row["depth"], row["cu"]] for row in rows], float).T
         average = np.trapezoid(cu[depth < 10.01], depth[depth < 10.01]) / 10
         assert average == pytest.approx(stored.shaft.values[task], abs=0.01)
+
+
+def test_a_field_reaches_a_mesh_of_the_users_own():
+    study = tomllib.loads((ACCEPTANCE / "creep-pile" / "rising.toml").read_text())
+    own = built(text({"mean": "100 + 10*depth", "std": 0.01})).variables.fields["cu"]
+    case = Cases({name: np.ones(1) for name in own.coefficients}, 1)
+    pile, *ground = study["model"]["materials"]
+    model = study["model"] | {"pile_materials": [pile], "load": {"horizontal": 1, "duration": 0}}
+    model["materials"][ground[0]]["E"] = "1000*cu"
+    problem = Problem(ACCEPTANCE / "creep-pile", model, case.columns, {"cu": ModelField(own)})
+    installation = PileModel(problem).installation(case.case(0))
+    depth = installation.layout.places[installation.layout.mesh.regions[ground[0]], :, 2]
+    moduli = installation.materials[ground[0]].numbers["E"]
+    assert moduli == pytest.approx(1000 * (100 + 10 * depth), rel=1e-3)
