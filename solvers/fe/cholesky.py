@@ -17,7 +17,7 @@ from solvers.fe.team import Team, blas_threads
 from solvers.pile.structure import Indices
 
 _SMALLEST_PIVOT = 1e-12  # of the matrix's own diagonal entry
-_THREADED_ENTRIES = 200_000  # a smaller panel does not repay waking the BLAS threads
+_THREADED_ENTRIES = 1_000_000  # a smaller panel does not repay waking the BLAS threads
 _SINGULAR = (
     "the stiffness matrix is singular: a part of the mesh is loose or hinged, "
     "or the moduli differ by too many orders of magnitude"
