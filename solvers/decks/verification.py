@@ -9,7 +9,16 @@ from typing import Any
 import numpy as np
 
 from solvers.base import Cases, Floats, Problem, Workspace
-from solvers.decks.verification_decks import ASSEMBLY, BRICK, CUBE, FLAT, MATERIAL, PARTS, STEPS
+from solvers.decks.verification_decks import (
+    ASSEMBLY,
+    BLOCK_ON_BRICK,
+    BRICK,
+    CUBE,
+    FLAT,
+    MATERIAL,
+    PARTS,
+    STEPS,
+)
 from solvers.failures import Cause, Failure, InputError
 from solvers.registry import solver_class
 
@@ -19,6 +28,18 @@ HISTORY = {"load": [[600.0, -300.0]], "duration": [[30.0, 100.0]]}
 ROCK = {
     **{"kind": "two-layer", "E": 1e6, "nu": 0.45, "f": 0.6},
     **{"yield_stress": 300, "hardening_modulus": 1e5, "law": "time", "A": 3e-7, "n": 1, "m": -0.8},
+}
+# In the second stage, friction holds the block while it leans.
+BLOCK = {
+    "mesh": "block.inp",
+    "pile_materials": ["BLOCK"],
+    "pile_element": "incompatible-modes",
+    "interface": {"friction_coefficient": 0.6},
+    "materials": {
+        "BLOCK": {"kind": "elastic", "E": 1e5, "nu": 0.2, "unit_weight": 25},
+        "ROCK": {"kind": "elastic", "E": 1e4, "nu": 0.0, "unit_weight": 18},
+    },
+    "load": {"horizontal": [0, 20], "vertical": 100, "moment": [0, 10]},
 }
 # A unit cube of modulus 1000 under a stress of -1 and then of -3.
 CUBE_ANSWERS = {"corner": [-0.001, -0.003], "held": [0, 0], "mean": [-0.0005, -0.0015]}
@@ -50,6 +71,7 @@ class _Bench:
         self.folder, self._is_abaqus = folder, kind == "abaqus"
         self._keys = {"kind": kind, "executable": executable} | LIMITS.get(kind, {"timeout": 600})
         (folder / "brick.inp").write_text(BRICK)
+        (folder / "block.inp").write_text(BLOCK_ON_BRICK)
         (folder / "cube.inp").write_text(CUBE)
 
     def checks(self) -> Iterator[tuple[str, Callable[[], str]]]:
@@ -62,6 +84,7 @@ class _Bench:
         law = {"law": "strain", "m": -0.5, "A": 5e-10, "n": 2} if self._is_abaqus else {}
         name = "plain two-layer brick" + " with strain hardening" * bool(law)
         yield name, partial(self._brick, "full", "distributed", law)
+        yield "block with weight and friction", self._block
         yield "verdict on a wrong deck", partial(self._fails, Cause.BAD_INPUT, "NOWHERE", 100)
         yield "verdict on an unfinished job", partial(self._fails, Cause.NO_CONVERGENCE, "ROCK", 1)
 
@@ -105,6 +128,11 @@ class _Bench:
         model = {"mesh": "brick.inp", "element": element, "head": head, "materials": materials}
         found = self._solve(element, self._keys, HISTORY, model)
         expected = self._solve("kernel", {"kind": "fe", "tolerance": 1e-4}, HISTORY, model)
+        return _compare(found, expected, "the kernel", TOLERANCE)
+
+    def _block(self) -> str:
+        found = self._solve("block", self._keys, {}, BLOCK)
+        expected = self._solve("kernel", {"kind": "fe"}, {}, BLOCK)
         return _compare(found, expected, "the kernel", TOLERANCE)
 
     def _solve(

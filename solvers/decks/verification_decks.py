@@ -1,4 +1,4 @@
-"""The one-element decks of `verification`."""
+"""The tiny decks of `verification`."""
 
 # Tapered, so that the plain brick and the B-bar brick are far apart.
 BRICK = """\
@@ -18,6 +18,21 @@ BRICK = """\
 *NSET, NSET=HEAD
 5, 6, 7, 8
 """
+
+BLOCK_ON_BRICK = (
+    BRICK.partition("*NSET, NSET=HEAD")[0]
+    + """\
+*NODE
+9, -0.4, -0.4, 0.5
+10, 0.5, -0.4, 0.5
+11, 0.5, 0.4, 0.5
+12, -0.4, 0.4, 0.5
+*ELEMENT, TYPE=C3D8, ELSET=BLOCK
+2, 5, 6, 7, 8, 9, 10, 11, 12
+*NSET, NSET=HEAD
+9, 10, 11, 12
+"""
+)
 
 # Labels from 11, which differ from the numbers that Abaqus gives an assembly's nodes.
 CUBE = """\

@@ -15,6 +15,7 @@ from solvers.fe.full import FullBody
 from solvers.fe.histories import Histories, solve_histories
 from solvers.fe.increments import Stepper
 from solvers.fe.materials import material_table
+from solvers.fe.newton.cases import NewtonCases
 from solvers.fe.reduction.record import Record
 from solvers.fe.reduction.training import review
 from solvers.fe.settings import KernelSettings
@@ -38,14 +39,17 @@ class KernelSolver(Solver[KernelSettings]):
     def __init__(self, settings: KernelSettings, problem: Problem) -> None:
         super().__init__(settings, problem)
         self.model = PileModel(problem)
-        self.outputs = OUTPUTS | ({"solved_by": SOLVED_BY} if settings.reduction else {})
+        self.outputs = self.model.outputs | ({"solved_by": SOLVED_BY} if settings.reduction else {})
+        self._extended: NewtonCases | None = None
+        if self.model.extensions:
+            self._extended = NewtonCases(self.model, settings, Cases(problem.inputs, 1))
         if settings.reduction and self.model.structure_inputs:
             raise InputError(
                 "solver.reduction",
                 "needs the same pile and ground in every case, but they depend on "
                 f"{', '.join(self.model.structure_inputs)}; remove `reduction`",
             )
-        if not self.model.structure_inputs:
+        if not (self.model.structure_inputs or self._extended):
             bricks = len(self._checked_mesh({}).bricks)
             self.batch_size = int(np.clip(_BATCH_BRICKS // bricks, 1, _LARGEST_BATCH))
         self._record = Record()
@@ -66,7 +70,9 @@ class KernelSolver(Solver[KernelSettings]):
 
     def check(self, cases: Cases) -> None:
         self.model.check(cases)
-        if self.model.structure_inputs and len(cases):
+        if self._extended and len(cases):
+            self._extended.check(cases.case(0))
+        elif self.model.structure_inputs and len(cases):
             self._checked_mesh(cases.case(0))
 
     def order(self, cases: Cases) -> Indices:
@@ -89,6 +95,8 @@ class KernelSolver(Solver[KernelSettings]):
         return self._summary
 
     def solve(self, cases: Cases, workspace: Workspace) -> Results:
+        if self._extended:
+            return self._extended.solve(cases)
         histories = self._histories(cases)
         values = {name: np.full(histories.loads.shape, np.nan) for name in OUTPUTS}
         results = Results(values, self.model.failures(cases))
@@ -110,6 +118,8 @@ class KernelSolver(Solver[KernelSettings]):
         export.check_suffix(path)
         cases = Cases({name: np.array([value]) for name, value in case.items()}, 1)
         _raise_any(self.model.failures(cases))
+        if self._extended:
+            return self._extended.export(cases, path)
         states: list[State] = []
         with blas_threads(1):
             body = self.body(case)
