@@ -1,1 +1,3 @@
 """Surrogates, probability models and reliability methods."""
+
+__all__: list[str] = []
