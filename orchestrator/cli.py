@@ -149,7 +149,7 @@ def export(
         Path | None, Argument(metavar="[FILE]", help="What to write [DIR.csv].")
     ] = None,
     task: Annotated[
-        int | None, Option(help="Write this task's fields (.vtu) or deck (.inp).")
+        int | None, Option(help="Write this task's fields (.vtu, .csv) or deck (.inp).")
     ] = None,
 ) -> None:
     """Write the results as CSV, or one task's fields or deck."""
