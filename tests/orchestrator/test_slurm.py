@@ -38,12 +38,13 @@ def test_all_jobs_cancelled_mid_run_gives_the_local_results(tmp_path, out, slurm
     study = command_study(tmp_path, 12, GATE)
     driver = start("run", study, "--out", out, "--cluster", TEST_CLUSTER)
     wait_for(lambda: sum(a >= 4 for a in starts(tmp_path)) == 2)
+    in_flight = {a for a in starts(tmp_path) if a >= 4}
     slurm.call("scancel", *slurm.queue())
-    wait_for(lambda: starts(tmp_path)[4] == 2)
+    wait_for(lambda: 2 in starts(tmp_path).values())
     (tmp_path / "go").touch()
     assert driver.wait() == 0, driver.log.read_text()
     assert_complete(out, slurm, 12)
-    assert {a for a, count in starts(tmp_path).items() if count > 1} == {4, 5}
+    assert {a for a, count in starts(tmp_path).items() if count > 1} == in_flight
 
     piledriver("run", study, "--out", tmp_path / "local", "--workers", 1)
     on_slurm, local = (results(f).drop_vars("solve_time") for f in (out, tmp_path / "local"))
