@@ -16,7 +16,8 @@ def duration(seconds: float | None) -> str:
 
 def counts_line(counts: Mapping[str, Any]) -> str:
     states = [state for state in ("done", "failed", "running", "pending") if state in counts]
-    return f"{counts['total']} tasks: " + ", ".join(f"{counts[s]} {s}" for s in states)
+    total = "1 task" if counts["total"] == 1 else f"{counts['total']} tasks"
+    return f"{total}: " + ", ".join(f"{counts[s]} {s}" for s in states)
 
 
 def failure_lines(failures: Mapping[str, Mapping[str, Any]]) -> Iterator[str]:
