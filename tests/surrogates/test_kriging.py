@@ -23,7 +23,8 @@ def model_of(kernel, rows=slice(None)):
 
 @pytest.mark.parametrize("kernel", KERNELS)
 def test_predictions_agree_with_openturns(kernel):
-    ot = pytest.importorskip("openturns")
+    import openturns as ot
+
     covariance = {
         "gaussian": ot.SquaredExponential([0.5, 1.0], [2.0]),
         "matern": ot.MaternModel([0.5, 1.0], [2.0], 2.5),
