@@ -193,10 +193,13 @@ def marginal(name: str, given: Mapping[str, float]) -> Marginal:
         if not given["mean"]:
             raise AnalysisError("cov", "means nothing when the mean is 0; give std")
         given["std"] = given.pop("cov") * abs(given["mean"])
-    if set(given) == {"mean", "std"}:
-        return family.from_moments(**given, **limits)
-    if set(given) == set(family.own):
-        return family.from_own(**given, **limits)
+    try:
+        if set(given) == {"mean", "std"}:
+            return family.from_moments(**given, **limits)
+        if set(given) == set(family.own):
+            return family.from_own(**given, **limits)
+    except OverflowError:
+        raise AnalysisError("", "its numbers are too large to work with; check them") from None
     own = "" if name == "normal" else f", or else {' and '.join(family.own)}"
     raise AnalysisError(
         "",

@@ -133,3 +133,9 @@ def test_an_input_in_other_units_must_be_converted(tmp_path):
 def test_a_limit_that_the_solver_lacks_is_named_as_the_flag():
     with pytest.raises(UsageError, match="--memory: the 'fe' solver has no such limit"):
         build_study(Source(RISING.read_text(), RISING, {"memory": "8GB"}))
+
+
+def test_a_variable_that_overflows_is_refused(tmp_path):
+    variable = '[variables]\nx = { distribution = "lognormal", mean = 1, cov = 1e300 }'
+    with pytest.raises(UsageError, match=r"variables\.x: its numbers are too large"):
+        load(expression_study(tmp_path, more=variable))
